@@ -1,0 +1,1 @@
+"""Losses, penalties, surrogates and finite sums; knows no solver. Private."""

@@ -1,0 +1,84 @@
+"""Means of many smooth functions, as the paper's loop needs them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from .._typing import Array, Matrix
+from ._losses import Loss
+
+Batch = Array | None  # indices, which may repeat; None stands for every row
+
+
+class FiniteSum(ABC):
+    """``f(x) = (1 / n_rows) Σ_i f_i(x)``."""
+
+    n_rows: int
+
+    @abstractmethod
+    def gradient(self, x: Array, batch: Batch = None) -> Array:
+        """The mean of ``∇f_i(x)`` over the batch."""
+
+    def gradient_change(self, new: Array, old: Array, batch: Array) -> Array:
+        return self.gradient(new, batch) - self.gradient(old, batch)
+
+
+class CallableSum(FiniteSum):
+    """A user's own sum."""
+
+    def __init__(self, gradient: Callable[[Array, Array], Array], n_rows: int) -> None:
+        self._gradient, self.n_rows = gradient, n_rows
+
+    def gradient(self, x: Array, batch: Batch = None) -> Array:
+        indices = np.arange(self.n_rows) if batch is None else batch
+        # A copy, since the user's function may return the same buffer each time.
+        gradient = np.array(self._gradient(x, indices), dtype=x.dtype)
+        if gradient.shape != x.shape:
+            raise ValueError(
+                f"grad must return the batch's mean gradient, of x0's shape {x.shape}; "
+                f"got shape {gradient.shape}."
+            )
+        return gradient
+
+
+class LinearSum(FiniteSum):
+    """A linear model's weighted loss. ``x`` has a row per feature, then the intercept."""
+
+    def __init__(
+        self, X: Matrix, labels: Array, shares: Array, loss: Loss, fit_intercept: bool
+    ) -> None:
+        self.X, self.labels, self.loss, self.fit_intercept = X, labels, loss, fit_intercept
+        self.n_rows = X.shape[0]
+        self.weights = shares * self.n_rows
+
+    def smoothness(self, squared_row_norms: Array) -> float:
+        """The paper's L: the largest smoothness constant of any one row."""
+        largest = np.max(self.weights * (squared_row_norms + self.fit_intercept))
+        return self.loss.smoothness * float(largest) or 1.0
+
+    def rows(self, batch: Batch) -> Matrix:
+        return self.X if batch is None else self.X[batch]
+
+    def slopes(self, x: Array, rows: Matrix, batch: Batch) -> Array:
+        """Row ``i``'s gradient is its features times its slopes, so the slopes stand for it."""
+        which = slice(None) if batch is None else batch
+        # In X's precision, or NumPy would convert all of X instead.
+        scores = rows @ x[:-1].astype(rows.dtype, copy=False) + x[-1]
+        return self.loss.evaluate(scores, self.labels[which])[1] * self.weights[which, None]
+
+    def combine(self, rows: Matrix, slopes: Array) -> Array:
+        """The sum of the gradients that ``slopes`` stand for."""
+        gradient = np.empty((rows.shape[1] + 1, slopes.shape[1]))
+        gradient[:-1] = rows.T @ slopes.astype(rows.dtype, copy=False)
+        gradient[-1] = slopes.sum(axis=0) if self.fit_intercept else 0
+        return gradient
+
+    def gradient(self, x: Array, batch: Batch = None) -> Array:
+        rows = self.rows(batch)
+        return self.combine(rows, self.slopes(x, rows, batch) / rows.shape[0])
+
+    def gradient_change(self, new: Array, old: Array, batch: Array) -> Array:
+        rows = self.rows(batch)
+        change = self.slopes(new, rows, batch) - self.slopes(old, rows, batch)
+        return self.combine(rows, change / len(batch))

@@ -1,0 +1,255 @@
+"""Regularisers ``r`` together with a convex function ``u(·, y)`` that majorizes them at ``y``."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ._penalties import resolve_penalty
+from ._regularizer import Regularizer, group_norms
+
+Value = Callable[[Array], float]
+Map = Callable[[Array], Array]
+Prox = Callable[[Array, Any], Array]
+
+
+class Surrogate(ABC):
+    """A regulariser and its surrogates.
+
+    ``tangent(y)`` is the array through which ``u(·, y)`` depends on ``y``. It enters linearly,
+    so that the mean of several tangents stands for the mean of their surrogates.
+    """
+
+    @abstractmethod
+    def value(self, x: Array) -> float:
+        """Return ``r(x)``."""
+
+    @abstractmethod
+    def upper_bound(self, x: Array, y: Array) -> float:
+        """Return ``u(x, y)``."""
+
+    @abstractmethod
+    def _tangent(self, y: Array) -> Array: ...
+
+    @abstractmethod
+    def _minimize(self, tangent: Array, point: Array, mu: float) -> Array:
+        """The minimiser of ``(mu / 2) ‖x - point‖² + u(x, y)``."""
+
+    def _dc_split(self) -> "Surrogate":
+        """The same ``r`` as ``r1 - r2``, with ``r2`` linearised."""
+        return self
+
+
+def _check_rho(rho: float) -> float:
+    if not 0 <= rho < np.inf:
+        raise ValueError(f"rho must be a finite number >= 0; got {rho!r}.")
+    return rho
+
+
+class ProximalSurrogate(Surrogate):
+    """``u(x, y) = r(x) + (rho / 2) ‖x - y‖²``, for a convex or weakly convex ``r``.
+
+    Parameters
+    ----------
+    value : callable
+        ``value(x)`` returns ``r(x)``.
+    prox : callable
+        ``prox(v, t)`` returns the minimiser of ``t r(x) + ‖x - v‖² / 2``.
+    rho : float, default=0
+        Large enough that ``r + (rho / 2) ‖·‖²`` is convex.
+    """
+
+    def __init__(self, value: Value, prox: Prox, rho: float = 0.0) -> None:
+        self._value, self._prox, self._rho = value, prox, _check_rho(rho)
+
+    def value(self, x: Array) -> float:
+        return float(self._value(x))
+
+    def upper_bound(self, x: Array, y: Array) -> float:
+        return self.value(x) + 0.5 * self._rho * float(np.vdot(x - y, x - y))
+
+    def _tangent(self, y: Array) -> Array:
+        return y
+
+    def _minimize(self, tangent: Array, point: Array, mu: float) -> Array:
+        total = mu + self._rho
+        return self._prox((mu * point + self._rho * tangent) / total, 1 / total)
+
+
+class LipschitzSurrogate(Surrogate):
+    """``u(x, y) = r(y) + <∇r(y), x - y> + (rho / 2) ‖x - y‖²``, for a smooth ``r``.
+
+    Parameters
+    ----------
+    value, gradient : callable
+        ``value(x)`` returns ``r(x)`` and ``gradient(x)`` returns ``∇r(x)``.
+    rho : float
+        At least the Lipschitz constant of ``∇r``.
+    """
+
+    def __init__(self, value: Value, gradient: Map, rho: float) -> None:
+        self._value, self._gradient, self._rho = value, gradient, _check_rho(rho)
+
+    def value(self, x: Array) -> float:
+        return float(self._value(x))
+
+    def upper_bound(self, x: Array, y: Array) -> float:
+        slope = self._gradient(y) + 0.5 * self._rho * (x - y)
+        return self.value(y) + float(np.vdot(slope, x - y))
+
+    def _tangent(self, y: Array) -> Array:
+        return self._rho * y - self._gradient(y)
+
+    def _minimize(self, tangent: Array, point: Array, mu: float) -> Array:
+        return (mu * point + tangent) / (mu + self._rho)
+
+
+class DCSurrogate(Surrogate):
+    """``u(x, y) = r1(x) - r2(y) - <∇r2(y), x - y>``, for ``r = r1 - r2`` with both convex.
+
+    Parameters
+    ----------
+    r1, r2 : callable
+        The values of the two parts.
+    prox : callable
+        ``prox(v, t)`` returns the minimiser of ``t r1(x) + ‖x - v‖² / 2``.
+    gradient : callable
+        ``gradient(x)`` returns ``∇r2(x)``.
+    """
+
+    def __init__(self, r1: Value, prox: Prox, r2: Value, gradient: Map) -> None:
+        self._r1, self._prox, self._r2, self._gradient = r1, prox, r2, gradient
+
+    def value(self, x: Array) -> float:
+        return float(self._r1(x) - self._r2(x))
+
+    def upper_bound(self, x: Array, y: Array) -> float:
+        return float(self._r1(x) - self._r2(y) - np.vdot(self._gradient(y), x - y))
+
+    def _tangent(self, y: Array) -> Array:
+        return self._gradient(y)
+
+    def _minimize(self, tangent: Array, point: Array, mu: float) -> Array:
+        return self._prox(point + tangent / mu, 1 / mu)
+
+
+class CompositeSurrogate(Surrogate):
+    """``u(x, y) = r(y) + Σ_i η'(g_i(y)) (g_i(x) - g_i(y))``, for ``r = Σ_i η(g_i(x))``.
+
+    Parameters
+    ----------
+    eta : str or Penalty
+        The concave outer function: a penalty's name, or a :class:`Penalty`.
+    g : callable
+        ``g(x)`` returns the array of the convex, nonnegative inner functions.
+    prox : callable
+        ``prox(v, t)`` returns the minimiser of ``Σ_i t_i g_i(x) + ‖x - v‖² / 2``.
+    lam : float, default=1
+        A factor on ``r``.
+    """
+
+    def __init__(self, eta: Any, g: Map, prox: Prox, lam: float = 1.0) -> None:
+        if not 0 <= lam < np.inf:
+            raise ValueError(f"lam must be a finite number >= 0; got {lam!r}.")
+        self._eta, self._g, self._prox, self._lam = resolve_penalty(eta), g, prox, lam
+
+    def value(self, x: Array) -> float:
+        return self._lam * float(np.sum(self._eta.value(self._g(x))))
+
+    def upper_bound(self, x: Array, y: Array) -> float:
+        return self.value(y) + float(np.vdot(self._tangent(y), self._g(x) - self._g(y)))
+
+    def _tangent(self, y: Array) -> Array:
+        return self._lam * self._eta.derivative(self._g(y))
+
+    def _minimize(self, tangent: Array, point: Array, mu: float) -> Array:
+        return self._prox(point, tangent / mu)
+
+    def _dc_split(self) -> Surrogate:
+        raise ValueError(
+            "The DCA solvers need a split r = r1 - r2, which a CompositeSurrogate does not give. "
+            "Pass a DCSurrogate or a penalty, or use an MM solver."
+        )
+
+
+class ReweightedNorms(Surrogate):
+    """The composite surrogate of a ``Regularizer``: weighted norms, and the ridge as it is."""
+
+    def __init__(self, regularizer: Regularizer) -> None:
+        self.regularizer = regularizer
+        self._has_ridge = regularizer.ridge.any()
+
+    def _groups(self, x: Array) -> Array:
+        return x.reshape(len(self.regularizer.price), -1)
+
+    def value(self, x: Array) -> float:
+        return self.regularizer.value(self._groups(x))
+
+    def upper_bound(self, x: Array, y: Array) -> float:
+        new, old = group_norms(self._groups(x)), group_norms(self._groups(y))
+        slopes = self._tangent(y) + 0.5 * self.regularizer.ridge * (new + old)
+        return self.value(y) + float(slopes @ (new - old))
+
+    def _tangent(self, y: Array) -> Array:
+        return self.regularizer.thresholds(self._groups(y))
+
+    def _minimize(self, tangent: Array, point: Array, mu: float) -> Array:
+        groups, cuts = self._groups(point), (tangent / mu)[:, None]
+        if groups.shape[1] == 1:
+            shrunk = groups - np.minimum(np.maximum(groups, -cuts), cuts)
+        else:
+            norms = group_norms(groups)[:, None]
+            shrunk = groups * (np.maximum(norms - cuts, 0) / (norms + (norms == 0)))
+        if self._has_ridge:
+            shrunk /= 1 + self.regularizer.ridge[:, None] / mu
+        return shrunk.reshape(point.shape)
+
+    def _dc_split(self) -> Surrogate:
+        regularizer, steepest = self.regularizer, self.regularizer.thresholds_at_zero()
+
+        def r1(x: Array) -> float:
+            norms = group_norms(self._groups(x))
+            return float((steepest + 0.5 * regularizer.ridge * norms) @ norms)
+
+        def r2_gradient(x: Array) -> Array:
+            groups = self._groups(x)
+            norms = group_norms(groups)
+            directions = groups / (norms + (norms == 0))[:, None]
+            return ((steepest - self._tangent(x))[:, None] * directions).reshape(x.shape)
+
+        return DCSurrogate(
+            r1,
+            lambda point, step: self._minimize(steepest, point, 1 / step),
+            lambda x: r1(x) - self.value(x),
+            r2_gradient,
+        )
+
+
+class Concatenation(Surrogate):
+    """A sum of surrogates over slices of a flat vector; entries in no slice are free."""
+
+    def __init__(self, parts: Sequence[tuple[slice, Surrogate]]) -> None:
+        self.parts = parts
+
+    def value(self, x: Array) -> float:
+        return sum(part.value(x[span]) for span, part in self.parts)
+
+    def upper_bound(self, x: Array, y: Array) -> float:
+        return sum(part.upper_bound(x[span], y[span]) for span, part in self.parts)
+
+    def _tangent(self, y: Array) -> Array:
+        tangents = np.empty(len(self.parts), dtype=object)
+        for k, (span, part) in enumerate(self.parts):
+            tangents[k] = part._tangent(y[span])
+        return tangents
+
+    def _minimize(self, tangent: Array, point: Array, mu: float) -> Array:
+        result = point.copy()
+        for (span, part), own in zip(self.parts, tangent, strict=True):
+            result[span] = part._minimize(own, point[span], mu)
+        return result
+
+    def _dc_split(self) -> Surrogate:
+        return Concatenation([(span, part._dc_split()) for span, part in self.parts])
