@@ -1,0 +1,1 @@
+"""The paper's loop, its gradient estimates and the adaptive schedule. Private."""

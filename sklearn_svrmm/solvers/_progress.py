@@ -1,0 +1,66 @@
+"""The epoch count, the history and early stopping, shared by all solvers."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+
+# Gets a function that builds the current solution; returns whether to stop.
+Observer = Callable[[Callable[[], Any]], bool]
+
+
+class Progress:
+    """Counts epochs against a budget and records how the objective falls."""
+
+    def __init__(self, max_iter: int, verbose: int = 0, observer: Observer | None = None) -> None:
+        self.max_iter, self.verbose, self.observer = max_iter, verbose, observer
+        self.epoch = 0
+        self.stopped = False
+        self._rows: dict[int, tuple[float, float, int]] = {}
+        self._start = time.perf_counter()
+        self._printed = -np.inf
+
+    @property
+    def exhausted(self) -> bool:
+        return self.stopped or self.epoch >= self.max_iter
+
+    def record(
+        self, objective: float, n_features: int, solution: Callable[[], Any] | None = None
+    ) -> None:
+        """Note the state at this epoch. A later note for the same epoch replaces it."""
+        seconds = time.perf_counter() - self._start
+        is_new = self.epoch not in self._rows
+        self._rows[self.epoch] = (seconds, objective, n_features)
+        if self.verbose and is_new and (self.verbose > 1 or seconds >= self._printed + 1):
+            self._printed = seconds
+            print(
+                f"epoch {self.epoch:5d}  {seconds:8.2f} s  objective {objective:.8g}  "
+                f"features {n_features}",
+                flush=True,
+            )
+        if self.observer and solution and is_new and self.epoch:
+            self.stopped = self.observer(solution)
+
+    def history(self) -> dict[str, Array]:
+        seconds, objectives, counts = zip(*self._rows.values(), strict=True)
+        return {
+            "epoch": np.array(list(self._rows)),
+            "seconds": np.array(seconds),
+            "objective": np.array(objectives),
+            "n_features": np.array(counts),
+        }
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a user may set on a solver; ``None`` leaves a choice to the solver."""
+
+    solver: str
+    tol: float
+    batch_size: int | None = None
+    restart_period: float | None = None
+    step_size: float | None = None

@@ -1,0 +1,1 @@
+"""The adaptive schedule: working sets, rounds and their safeguard. Private."""

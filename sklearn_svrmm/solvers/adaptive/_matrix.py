@@ -1,0 +1,294 @@
+"""A dense or sparse matrix as the kernels see it, and the passes over its rows."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property, reduce
+from itertools import pairwise
+from operator import iadd
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..._typing import Array, Matrix
+from ...objective._losses import Loss
+from ._team import Spans, Team
+from .kernels import _copies, _statistics
+from .kernels._gradient import gradient_pass
+from .kernels._intrinsics import WIDEST
+from .kernels._products import Lanes, Rows
+
+SMALL = 1 << 17  # entries; up to here a matrix is kept dense, in float64 and row by row
+_CHEAP_TO_COPY = 1 << 24  # bytes
+_CACHED_ENTRIES = 1 << 16  # rows are read twice, so a pass takes this many entries at a time
+_NOTHING = np.empty(0)
+
+
+def padded_width(n_outputs: int) -> int:
+    """The number of score columns, rounded up to whole vectors."""
+    if n_outputs == 1:
+        return 1
+    # LLVM makes poor code for vectors whose width is no power of two.
+    unit = min(1 << (n_outputs - 1).bit_length(), WIDEST)
+    return -(-n_outputs // unit) * unit
+
+
+def lanes_for(width: int) -> Lanes:
+    return (0,) * min(width, WIDEST)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Zeros that start on a cache line, so that fewer vectors straddle two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    if size < 1024:
+        return np.zeros(shape, dtype)
+    memory = np.zeros(size + 64, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def _read_only(array: Array) -> Array:
+    # Numba compiles once more for read-only arrays, so make them all alike.
+    view = np.asarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+def _total(parts: Iterable[Any]) -> Any:
+    return reduce(iadd, parts)
+
+
+class Pass(NamedTuple):
+    loss: float
+    gradient: Array
+    slope_sum: Array
+    scores: Array
+    slopes: Array
+
+
+class RowMatrix:
+    """A matrix that is read row by row, by a team of threads."""
+
+    def __init__(self, rows: Rows, shape: tuple[int, int], entries: int, team: Team) -> None:
+        self._rows, self.shape, self.entries, self.team = rows, shape, entries, team
+        self.is_sparse = rows[0].ndim == 1
+        self.rows = tuple(_read_only(part) if part.ndim else part for part in rows)
+        self.all_rows = np.arange(shape[0], dtype=np.uint32)
+        # An entry that is reached through an index costs several that lie in a vector.
+        self.cost = entries * (4 if self.is_sparse else 1) + 40 * shape[0]
+        self._shards: dict[int, tuple[list[Rows], Array]] = {}
+
+    @classmethod
+    def wrap(cls, X: Matrix, team: Team) -> "RowMatrix":
+        """A view of a valid float array or CSR matrix. Only a small one is copied."""
+        is_small = X.shape[0] * X.shape[1] <= SMALL
+        if sparse.issparse(X):
+            indices = np.ascontiguousarray(X.indices)
+            pointers = X.indptr.astype(np.uint64)
+            entries = np.ascontiguousarray(X.data), indices.view(f"u{indices.itemsize}")
+            matrix = cls((*entries, pointers[:-1], pointers[1:]), X.shape, X.nnz, team)
+            if not is_small:
+                return matrix
+            # The dense kernels serve small problems of every kind, so fewer are compiled.
+            X = np.zeros(X.shape)
+            _copies.densify(matrix.rows, X)
+        elif is_small or X.nbytes <= _CHEAP_TO_COPY:
+            X = np.ascontiguousarray(X, dtype=np.float64 if is_small else X.dtype)
+        return cls((X, np.uint64(0), np.uint64(X.shape[1])), X.shape, X.size, team)
+
+    def _over(self, picks: Array, task: Any, per_entry: float = 1) -> list[Any]:
+        work = per_entry * self.cost * len(picks) / max(self.shape[0], 1)
+        return self.team.over_rows(len(picks), work, task)
+
+    def gradient_pass(
+        self,
+        loss: Loss,
+        labels: Array,
+        shares: Array,
+        weights: Array | None,
+        bias: Array,
+        base: tuple[Array, Array] | None = None,
+    ) -> Pass:
+        """Scores, slopes, loss and gradient, less the tangent at ``base`` (scores, slopes)."""
+        (n_rows, n_columns), width = self.shape, len(bias)
+        known = np.empty((0, width)) if weights is None else weights
+        scores, slopes = np.empty((n_rows, width)), np.empty((n_rows, width))
+        block_rows = min(max(_CACHED_ENTRIES * n_rows // max(self.entries, 1) & -4, 4), 128)
+        lanes = lanes_for(width)
+
+        def task(spans: Spans) -> tuple[float, Array, Array]:
+            total, slope_sum = 0.0, np.zeros(width)
+            gradient = aligned_zeros((n_columns, width), known.dtype)
+            scratch = np.empty(block_rows * width, known.dtype), np.empty(block_rows)
+            for span in spans:
+                bases = [part[span].ravel() for part in base] if base else [_NOTHING] * 2
+                outputs = scores[span].ravel(), slopes[span].ravel(), gradient, slope_sum
+                targets = loss.code, labels[span], shares[span]
+                total += gradient_pass(
+                    self.rows, self.all_rows[span], lanes, *targets, known, bias,
+                    *bases, *outputs, *scratch,
+                )  # fmt: skip
+            return total, gradient, slope_sum
+
+        parts = self._over(self.all_rows, task, 1 + width / 4)
+        return Pass(*map(_total, zip(*parts, strict=True)), scores, slopes)  # type: ignore[call-arg]
+
+    def survey(self, weights: Array) -> tuple[Array, Array, Array] | None:
+        """Per column ``Σ w x``, ``Σ w x²`` and its entries; None if a row repeats a column."""
+        if not self.is_sparse:
+            return *self.moments(weights), np.full(self.shape[1], self.shape[0])
+
+        def task(spans: Spans) -> Array | None:
+            fields = np.zeros((self.shape[1], 4))
+            for span in spans:
+                fields[:, 3] = -1
+                picks = self.all_rows[span]
+                if _statistics.survey_sparse(self.rows, picks, weights[span], fields.ravel()):
+                    return None
+            return fields
+
+        parts = self._over(self.all_rows, task)
+        if any(part is None for part in parts):
+            return None
+        fields = _total(parts)
+        return fields[:, 0].copy(), fields[:, 1].copy(), fields[:, 2].astype(np.int64)
+
+    def moments(self, weights: Array, picks: Array | None = None) -> tuple[Array, Array]:
+        """Per column, ``Σ w x`` and ``Σ w x²`` over ``picks``, or over all rows."""
+        picks = self.all_rows if picks is None else picks
+        add = _statistics.moments_sparse if self.is_sparse else _statistics.moments_dense
+
+        def task(spans: Spans) -> Array:
+            out = np.zeros((2, self.shape[1]))
+            for span in spans:
+                add(self.rows, picks[span], weights[span], out[0], out[1])
+            return out
+
+        sums, squares = _total(self._over(picks, task))
+        return sums, squares
+
+    def squared_distances(self, centre: Array, metric: Array) -> Array:
+        """Per row, ``Σ_j metric_j (x_j - centre_j)²``."""
+        add = _statistics.row_sums_sparse if self.is_sparse else _statistics.row_sums_dense
+        out, linear = np.empty(self.shape[0]), -2 * metric * centre
+
+        def task(spans: Spans) -> None:
+            for span in spans:
+                add(self.rows, self.all_rows[span], linear, metric, out[span])
+
+        self._over(self.all_rows, task)
+        return np.maximum(out + (metric * centre) @ centre, 0)
+
+    def normal_product(self, picks: Array, weights: Array, centre: Array, vector: Array) -> Array:
+        """``A' (weights * (A @ vector))`` for ``A = X[picks] - centre``."""
+        out, shift = np.zeros((len(vector), 1)), centre @ vector
+        scratch = np.empty(len(picks))
+        _statistics.normal_product(self.rows, picks, weights, vector[:, None], shift, scratch, out)
+        return out[:, 0] - centre * scratch.sum()
+
+    @cached_property
+    def gram_cost(self) -> float:
+        """The time for the Gram matrix of all rows, in the units of ``cost``."""
+        n_rows, n_columns = self.shape
+        if not self.is_sparse:
+            return n_rows * n_columns * (12 + n_columns / 10)
+        lengths = (self.rows[3] - self.rows[2]).astype(np.float64)
+        return float(1.5 * lengths @ lengths + 3 * self.cost)
+
+    def gram(self, picks: Array, weights: Array, columns: Array) -> Array:
+        """``Σ_k weights_k x x'`` over the rows ``x`` of ``picks``, for some columns."""
+        n_columns, values = self.shape[1], self.rows[0]
+        if not self.is_sparse and self.entries <= SMALL:
+            some = (values if picks is self.all_rows else values[picks]).take(columns, axis=1)
+            return (some.T * weights) @ some
+
+        def sparse_task(spans: Spans) -> Array:
+            half = np.zeros((n_columns, n_columns))
+            for span in spans:
+                _statistics.half_gram_sparse(self.rows, picks[span], weights[span], half)
+            half.flat[:: n_columns + 1] /= 2
+            half = half.take(columns, axis=0).take(columns, axis=1)
+            return half + half.T
+
+        def dense_task(spans: Spans) -> Array:
+            out, stride = np.zeros((len(columns),) * 2), max(SMALL // n_columns, n_columns)
+            for span in spans:
+                for start in range(span.start, span.stop, stride):
+                    some = slice(start, min(start + stride, span.stop))
+                    roots = np.sqrt(np.abs(weights[some]))[:, None]
+                    rows = values.take(picks[some], axis=0).take(columns, axis=1) * roots
+                    negative = rows[weights[some] < 0]
+                    out += rows.T @ rows
+                    if len(negative):
+                        out -= 2 * (negative.T @ negative)
+            return out
+
+        task = sparse_task if self.is_sparse else dense_task
+        return _total(self._over(picks, task, self.gram_cost / self.cost))
+
+    def copy_dense(
+        self, picks: Array, columns: Array, shift: Array, unit: Array, dtype: Any
+    ) -> Array:
+        """``(X[picks][:, columns] - shift) * unit``, and a last column of zeros."""
+        out = np.zeros((len(picks), len(columns) + 1), dtype)
+        if self.is_sparse:
+            _copies.densify(self.copy_sparse(picks, columns, unit, dtype), out)
+            if shift.any():
+                out[:, :-1] -= shift * unit
+            return out
+        columns = columns.astype(np.uint64)
+
+        def task(spans: Spans) -> None:
+            for span in spans:
+                _copies.copy_dense(self.rows, picks[span], columns, shift, unit, out[span])
+
+        self._over(picks, task)
+        return out
+
+    def copy_sparse(self, picks: Array, columns: Array, unit: Array, dtype: Any) -> Rows:
+        """``X[picks][:, columns] * unit``, with gaps between the threads' parts."""
+        unit = np.append(unit, 0.0)[: max(len(columns), 1)]
+        places = np.full(self.shape[1], len(unit), np.uint32)
+        places[columns] = np.arange(len(columns))
+        room = np.zeros(len(picks) + 1, np.uint64)
+        np.cumsum((self.rows[3] - self.rows[2])[picks], out=room[1:])
+        values = np.empty(room[-1], dtype)
+        indices = np.empty(room[-1], np.uint16 if len(unit) < 1 << 16 else np.uint32)
+        starts, stops = np.empty((2, len(picks)), np.uint64)
+
+        def task(spans: Spans) -> None:
+            at = -1
+            for span in spans:
+                at = int(room[span.start]) if at < 0 else int(stops[span.start - 1])
+                out = values, indices, starts[span], stops[span]
+                _copies.copy_sparse(self.rows, picks[span], places, unit, out, at)
+
+        self._over(picks, task)
+        return values, indices, starts, stops
+
+    def shards(self, count: int, loads: Array) -> tuple[list[Rows], Array]:
+        """Cut the columns into ranges of about equal load; returns them and their bounds."""
+        if count not in self._shards:
+            reach = np.cumsum(loads)
+            inner = np.searchsorted(reach, reach[-1] * np.arange(1, count) / count)
+            cuts = np.concatenate([[0], (inner + 8) & -16, [self.shape[1]]])
+            cuts = np.minimum(cuts, self.shape[1]).astype(np.uint64)
+            self._shards[count] = self._cut(cuts), cuts
+        return self._shards[count]
+
+    def _cut(self, cuts: Array) -> list[Rows]:
+        if not self.is_sparse:
+            return [(self.rows[0], first, last) for first, last in pairwise(cuts)]
+        values, indices, starts, stops = self._rows
+        bounds = [starts]
+        for column in cuts[1:-1]:
+            splits = np.empty_like(starts)
+
+            def task(spans: Spans, column: int = int(column), splits: Array = splits) -> None:
+                for span in spans:
+                    rest = values, indices, bounds[-1][span], stops[span]
+                    _copies.split_rows(rest, column, splits[span])
+
+            self._over(self.all_rows, task)
+            bounds.append(splits)
+        return [(*self.rows[:2], *map(_read_only, pair)) for pair in pairwise([*bounds, stops])]

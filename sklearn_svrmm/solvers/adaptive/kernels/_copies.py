@@ -1,0 +1,63 @@
+"""Copy the working set's columns out of the caller's matrix, scaled."""
+
+import numpy as np
+
+from ...._jit import kernel
+from ...._typing import Array
+from ._products import Rows
+
+
+@kernel
+def copy_dense(
+    rows: Rows, picks: Array, columns: Array, shift: Array, unit: Array, out: Array
+) -> None:
+    values = rows[0]
+    for k in range(len(picks)):
+        for j in range(len(columns)):
+            out[k, j] = (values[picks[k], columns[j]] - shift[j]) * unit[j]
+
+
+@kernel
+def copy_sparse(rows: Rows, picks: Array, places: Array, unit: Array, out: Rows, at: int) -> None:
+    """Write the picked rows into ``out`` from entry ``at`` on.
+
+    ``places`` maps a column to its new index; ``len(unit)`` and above drop it. ``out`` needs
+    room for the picked rows in full.
+    """
+    values, indices, starts, stops = rows
+    new_values, new_indices, new_starts, new_stops = out
+    end = np.uint64(at)
+    for k in range(len(picks)):
+        new_starts[k] = end
+        # Always writing, and advancing only on a kept entry, avoids an unpredictable branch.
+        for old in range(starts[picks[k]], stops[picks[k]]):
+            place = places[indices[old]]
+            kept = place < len(unit)
+            new_indices[end] = place
+            new_values[end] = values[old] * unit[place if kept else np.uint32(0)]
+            end += np.uint64(kept)
+        new_stops[k] = end
+
+
+@kernel
+def densify(rows: Rows, out: Array) -> None:
+    values, indices, starts, stops = rows
+    for i in range(len(starts)):
+        for at in range(starts[i], stops[i]):
+            out[i, indices[at]] += values[at]
+
+
+@kernel
+def split_rows(rows: Rows, column: int, splits: Array) -> None:
+    """Move each row's entries left of ``column`` to its front, and note where they end."""
+    values, indices, starts, stops = rows
+    for i in range(len(starts)):
+        split = starts[i]
+        while split < stops[i] and indices[split] < column:
+            split += np.uint64(1)
+        for at in range(split, stops[i]):
+            if indices[at] < column:
+                indices[at], indices[split] = indices[split], indices[at]
+                values[at], values[split] = values[split], values[at]
+                split += np.uint64(1)
+        splits[i] = split

@@ -1,0 +1,93 @@
+"""Sums of entries and their squares, by column and by row, and the Gram matrix."""
+
+import numpy as np
+
+from ...._jit import kernel
+from ...._typing import Array
+from ._products import Rows, add_rows, score_rows
+
+
+@kernel
+def survey_sparse(rows: Rows, picks: Array, weights: Array, out: Array) -> bool:
+    """Add ``(Σ w x, Σ w x², entries)`` to each column's row of ``out``.
+
+    Returns whether a row holds a column twice, using a fourth field that starts at -1.
+    """
+    values, indices, starts, stops = rows
+    repeated = False
+    for k in range(len(picks)):
+        weight, mark = weights[k], np.float64(k)
+        for at in range(starts[picks[k]], stops[picks[k]]):
+            x, j = np.float64(values[at]), np.uint64(4) * indices[at]
+            repeated |= out[j + np.uint64(3)] == mark
+            out[j] += weight * x
+            out[j + np.uint64(1)] += weight * x * x
+            out[j + np.uint64(2)] += 1.0
+            out[j + np.uint64(3)] = mark
+    return repeated
+
+
+@kernel
+def moments_dense(rows: Rows, picks: Array, weights: Array, sums: Array, squares: Array) -> None:
+    """Add ``Σ w x`` and ``Σ w x²`` per column."""
+    values, first, last = rows
+    for k in range(len(picks)):
+        i, weight = picks[k], weights[k]
+        for j in range(first, last):
+            sums[j] += weight * values[i, j]
+            squares[j] += weight * values[i, j] * values[i, j]
+
+
+@kernel
+def moments_sparse(rows: Rows, picks: Array, weights: Array, sums: Array, squares: Array) -> None:
+    values, indices, starts, stops = rows
+    for k in range(len(picks)):
+        weight = weights[k]
+        for at in range(starts[picks[k]], stops[picks[k]]):
+            x, j = values[at], indices[at]
+            sums[j] += weight * x
+            squares[j] += weight * x * x
+
+
+@kernel
+def row_sums_dense(rows: Rows, picks: Array, linear: Array, quadratic: Array, out: Array) -> None:
+    """Per row, ``Σ_j linear_j x_j + quadratic_j x_j²``."""
+    values, first, last = rows
+    for k in range(len(picks)):
+        i, total = picks[k], linear.dtype.type(0)
+        for j in range(first, last):
+            total += values[i, j] * (linear[j] + quadratic[j] * values[i, j])
+        out[k] = total
+
+
+@kernel
+def row_sums_sparse(rows: Rows, picks: Array, linear: Array, quadratic: Array, out: Array) -> None:
+    values, indices, starts, stops = rows
+    for k in range(len(picks)):
+        total = linear.dtype.type(0)
+        for at in range(starts[picks[k]], stops[picks[k]]):
+            total += values[at] * (linear[indices[at]] + quadratic[indices[at]] * values[at])
+        out[k] = total
+
+
+@kernel
+def half_gram_sparse(rows: Rows, picks: Array, weights: Array, out: Array) -> None:
+    """Add ``w x_a x_b`` for each pair of a row's entries, at ``(a, b)`` or at ``(b, a)``."""
+    values, indices, starts, stops = rows
+    for k in range(len(picks)):
+        stop = stops[picks[k]]
+        for a in range(starts[picks[k]], stop):
+            scaled, j = weights[k] * values[a], indices[a]
+            for b in range(a, stop):
+                out[j, indices[b]] += scaled * values[b]
+
+
+@kernel
+def normal_product(
+    rows: Rows, picks: Array, weights: Array, vector: Array, shift: float, slopes: Array, out: Array
+) -> None:
+    """``slopes = weights * (X[picks] @ vector - shift)``, and ``out += X[picks].T @ slopes``."""
+    score_rows(rows, picks, vector, slopes, (0,))
+    for k in range(len(picks)):
+        slopes[k] = weights[k] * (slopes[k] - shift)
+    add_rows(rows, picks, slopes, out, (0,))
