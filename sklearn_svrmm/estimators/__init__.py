@@ -1,0 +1,1 @@
+"""scikit-learn's side: validation, labels, tags and fitted attributes. Private."""

@@ -1,0 +1,56 @@
+"""scikit-learn's callbacks, where it has them. The API is experimental, so it stays in here."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..solvers._progress import Observer
+
+try:
+    from sklearn.callback import CallbackSupportMixin as CallbackMixin
+    from sklearn.callback import with_callbacks
+except ImportError:
+
+    class CallbackMixin:  # type: ignore[no-redef]
+        """Stands in where scikit-learn has no callbacks."""
+
+    def with_callbacks(method: Any) -> Any:  # type: ignore[no-redef,unused-ignore]
+        return method
+
+
+__all__ = ["CallbackMixin", "observed", "with_callbacks"]
+
+
+@contextmanager
+def observed(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    sample_weight: Any,
+    n_steps: int,
+    attributes: Callable[[Any], dict[str, Any]],
+) -> Iterator[Observer | None]:
+    """Report a fit to the estimator's callbacks, and each of its steps through the observer.
+
+    ``attributes`` turns a solver's solution into fitted attributes. The estimator must be
+    fitted when the block ends.
+    """
+    if not (getattr(estimator, "_skl_callbacks", None) and hasattr(estimator, "set_callbacks")):
+        yield None
+        return
+    metadata = None if sample_weight is None else {"sample_weight": sample_weight}
+    shared = {"estimator": estimator, "X": X, "y": y, "metadata": metadata}
+    root = estimator._init_callback_context(max_subtasks=n_steps)
+    root.call_on_fit_task_begin(**shared)
+
+    def observer(solution: Callable[[], Any]) -> bool:
+        step = root.subcontext(task_name="epoch")
+        step.call_on_fit_task_begin(**shared)
+        return bool(
+            step.call_on_fit_task_end(
+                reconstruction_attributes=lambda: attributes(solution()), **shared
+            )
+        )
+
+    yield observer
+    root.call_on_fit_task_end(reconstruction_attributes={}, **shared)

@@ -1,0 +1,69 @@
+"""The constraints on the estimators' parameters, and what ``"auto"`` stands for."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ..objective._losses import BINARY_LOSSES
+from ..objective._penalties import PENALTIES
+from ..solvers._methods import METHODS, MM_VR_SOLVERS
+from ..solvers._progress import Options
+from ._sklearn_private import HasMethods, Interval, StrOptions, check_parameters
+
+AUTO = StrOptions({"auto"})
+NONNEGATIVE = Interval(Real, 0, 1e100, closed="both")
+POSITIVE = Interval(Real, 0, 1e100, closed="right")
+COUNT = Interval(Integral, 1, None, closed="left")
+
+CONSTRAINTS: dict[str, list[Any]] = {
+    "lam": [AUTO, NONNEGATIVE],
+    "alpha": [POSITIVE],
+    "penalty": [StrOptions(set(PENALTIES)), HasMethods(["value", "derivative"])],
+    "loss": [StrOptions(set(BINARY_LOSSES))],
+    "l2": [AUTO, NONNEGATIVE],
+    "penalty_factor": ["array-like", None],
+    "fit_intercept": ["boolean"],
+    "class_weight": [dict, StrOptions({"balanced"}), None],
+    "solver": [StrOptions({"auto", *METHODS})],
+    "schedule": [StrOptions({"auto", "adaptive", "paper"})],
+    "continuation": [AUTO, "boolean"],
+    "batch_size": [AUTO, COUNT],
+    "restart_period": [AUTO, Interval(Real, 1, None, closed="left")],
+    "step_size": [AUTO, POSITIVE],
+    "max_iter": [COUNT],
+    "tol": [NONNEGATIVE],
+    "warm_start": ["boolean"],
+    "random_state": ["random_state", np.random.Generator],
+    "n_jobs": [None, Interval(Integral, None, -1, closed="right"), COUNT],
+    "verbose": ["verbose"],
+}
+
+
+def check_own_parameters(estimator: Any, **extra: list[Any]) -> None:
+    check_parameters(CONSTRAINTS | extra, vars(estimator), type(estimator).__name__)
+
+
+def unless_auto(value: Any, default: Any = None) -> Any:
+    return default if isinstance(value, str) and value == "auto" else value
+
+
+def solver_options(estimator: Any, solver: str) -> Options:
+    settings = estimator.batch_size, estimator.restart_period, estimator.step_size
+    return Options(solver, estimator.tol, *map(unless_auto, settings))
+
+
+def resolve_solver(estimator: Any) -> tuple[str, bool]:
+    """The solver's name, and whether the schedule is the adaptive one."""
+    solver = unless_auto(estimator.solver, "sarah" if estimator.schedule == "paper" else "svrg")
+    schedule = unless_auto(estimator.schedule, "adaptive" if solver in MM_VR_SOLVERS else "paper")
+    if schedule == "adaptive" and solver not in MM_VR_SOLVERS:
+        raise ValueError(
+            f"solver={solver!r} is a baseline and runs only with schedule='paper'. "
+            f"schedule='adaptive' needs one of the solvers {MM_VR_SOLVERS}."
+        )
+    if schedule == "paper" and unless_auto(estimator.continuation):
+        raise ValueError(
+            f"continuation=True needs schedule='adaptive' and one of the solvers {MM_VR_SOLVERS}."
+        )
+    return solver, schedule == "adaptive"

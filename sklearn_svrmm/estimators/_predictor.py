@@ -1,0 +1,124 @@
+"""Predictions from class scores, and the scores of a linear model."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit, log_expit, log_softmax, softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import assert_all_finite
+from sklearn.utils.validation import check_is_fitted
+
+from .._typing import Array, Matrix
+from ._validation import check_features, is_dask
+
+
+def _labels(classes: Array, scores: Array) -> Array:
+    return classes[(scores > 0).astype(np.intp) if scores.ndim == 1 else scores.argmax(axis=1)]
+
+
+def _probabilities(scores: Array) -> Array:
+    if scores.ndim > 1:
+        return softmax(scores, axis=1)
+    positive = expit(scores)
+    return np.column_stack([1 - positive, positive])
+
+
+def _log_probabilities(scores: Array) -> Array:
+    if scores.ndim > 1:
+        return log_softmax(scores, axis=1)
+    return log_expit(np.column_stack([-scores, scores]))
+
+
+def linear_scores(coef: Array, intercept: Array, X: Matrix) -> Array:
+    """The scores of a checked ``X`` whose entries may not be finite."""
+    if not sparse.issparse(X):
+        assert_all_finite(X, input_name="X")
+    weights = coef.astype(X.dtype, copy=False)  # or NumPy would convert all of X instead
+    scores = (X @ weights[0] if len(coef) == 1 else X @ weights.T) + intercept
+    # Every stored entry reaches a score, so the scores tell whether to look at them all.
+    if not np.isfinite(scores).all():
+        assert_all_finite(X, input_name="X")
+        raise ValueError("Input X contains values too large to score.")
+    return scores
+
+
+class ScoringClassifier(ClassifierMixin, BaseEstimator):
+    """A classifier with one score for two classes, and one per class otherwise."""
+
+    classes_: Array
+
+    def _from_scores(self, X: Any, finish: Callable[[Array], Array]) -> Any:
+        raise NotImplementedError
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def decision_function(self, X: Any) -> Any:
+        """Return the class scores.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_samples,) or (n_samples, n_classes)
+            For two classes, the log-odds of ``classes_[1]``.
+        """
+        return self._from_scores(X, np.asarray)
+
+    def predict(self, X: Any) -> Any:
+        """Return each row's likeliest class, as an array of shape (n_samples,)."""
+        check_is_fitted(self, "classes_")
+        return self._from_scores(X, partial(_labels, self.classes_))
+
+    def predict_proba(self, X: Any) -> Any:
+        """Return the class probabilities, as an array of shape (n_samples, n_classes)."""
+        return self._from_scores(X, _probabilities)
+
+    def predict_log_proba(self, X: Any) -> Any:
+        """Return the logarithm of :meth:`predict_proba`, computed without underflow."""
+        return self._from_scores(X, _log_probabilities)
+
+    def _used_features(self) -> Array:
+        raise NotImplementedError
+
+    def get_support(self, indices: bool = False) -> Array:
+        """Return a mask of the features that the model uses, or with ``indices`` their indices."""
+        check_is_fitted(self, "classes_")
+        mask = self._used_features()
+        return np.flatnonzero(mask) if indices else mask
+
+
+class LinearPredictor(ScoringClassifier):
+    """Predicts from ``coef_`` and ``intercept_``, lazily on a Dask array."""
+
+    coef_: Array
+    intercept_: Array
+
+    def _used_features(self) -> Array:
+        return np.asarray(self.coef_.any(axis=0))
+
+    def _from_scores(self, X: Any, finish: Callable[[Array], Array]) -> Any:
+        check_is_fitted(self, "coef_")
+        if is_dask(X):
+            from ._dask import predict_lazily
+
+            return predict_lazily(
+                self, X, partial(linear_scores, self.coef_, self.intercept_), finish
+            )
+        X = check_features(self, X, reset=False, finite=False)
+        return finish(linear_scores(self.coef_, self.intercept_, X))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy on ``X`` and ``y``, weighted by ``sample_weight``."""
+        if is_dask(X):
+            from ._dask import accuracy
+
+            return accuracy(self.predict(X), y, sample_weight)
+        return float(super().score(X, y, sample_weight))

@@ -1,0 +1,243 @@
+"""Checks on the caller's data. None of them changes it."""
+
+import sys
+from collections.abc import Callable
+from functools import wraps
+from numbers import Real
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils import assert_all_finite, check_array, check_consistent_length, column_or_1d
+from sklearn.utils.class_weight import compute_class_weight
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import validate_data
+
+from .._typing import Array, Matrix
+
+Fit = TypeVar("Fit", bound=Callable[..., Any])
+_FLOATS = (np.float64, np.float32)
+
+
+class Training(NamedTuple):
+    """Checked training data. A row's share is its weight, class weight included, over the total."""
+
+    X: Matrix
+    labels: Array
+    shares: Array
+    classes: Array
+    total_weight: float
+
+
+def all_or_nothing(fit: Fit) -> Fit:
+    """Put the fitted attributes back as they were if ``fit`` fails or is interrupted."""
+
+    def fitted(estimator: Any) -> dict[str, Any]:
+        return {name: value for name, value in vars(estimator).items() if name.endswith("_")}
+
+    @wraps(fit)
+    def guarded(estimator: Any, *args: Any, **kwargs: Any) -> Any:
+        before = fitted(estimator)
+        try:
+            return fit(estimator, *args, **kwargs)
+        except BaseException:
+            added = fitted(estimator).keys() - before.keys()
+            kept = {name: value for name, value in vars(estimator).items() if name not in added}
+            estimator.__dict__ = kept | before
+            raise
+
+    return cast(Fit, guarded)
+
+
+def is_dask(X: Any) -> bool:
+    module = sys.modules.get("dask.array")
+    return module is not None and isinstance(X, module.Array)
+
+
+def make_rng(random_state: Any) -> np.random.Generator:
+    """A generator of the fit's own; NumPy's global state is never used."""
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**31 - 1)
+    return np.random.default_rng(random_state)
+
+
+def _check_indices(indices: Array, size: int, what: str) -> None:
+    # Seen as unsigned, a negative index is too large as well.
+    if len(indices) and indices.view(f"u{indices.itemsize}").max() >= size:
+        raise ValueError(
+            f"The sparse matrix X is malformed: its {what} indices run from {indices.min()} to "
+            f"{indices.max()}, out of bounds for {size} {what}s."
+        )
+
+
+def _as_float_csr(X: Any) -> Any:
+    """Neither the kernels nor SciPy's conversions check bounds, so this does."""
+    if X.ndim != 2:
+        return X
+    if X.format in ("csr", "csc"):
+        is_csr, pointers = X.format == "csr", X.indptr
+        major, minor = X.shape if is_csr else X.shape[::-1]
+        if (
+            len(pointers) != major + 1
+            or pointers[0] != 0
+            or pointers[-1] > min(len(X.indices), len(X.data))
+            or (pointers[1:] < pointers[:-1]).any()
+        ):
+            raise ValueError("The sparse matrix X is malformed: indptr does not match its indices.")
+        _check_indices(X.indices[: pointers[-1]], minor, "column" if is_csr else "row")
+    elif X.format == "coo":
+        _check_indices(X.row, X.shape[0], "row")
+        _check_indices(X.col, X.shape[1], "column")
+    X = X.tocsr()
+    if X.dtype.kind in "biu":
+        # ``astype`` would sort and sum the caller's entries in place.
+        X = type(X)((X.data.astype(np.float64), X.indices, X.indptr), shape=X.shape)
+    return X
+
+
+def _without_mixed_sparse_columns(frame: Any) -> Any:
+    """Only a frame that is sparse throughout, with zero as its fill, is a sparse matrix."""
+    sparse_type = sys.modules["pandas"].SparseDtype
+    fills = [dtype.fill_value for dtype in frame.dtypes if isinstance(dtype, sparse_type)]
+    if not fills or fills.count(0) == frame.shape[1]:
+        return frame
+    return frame.apply(lambda c: c.sparse.to_dense() if isinstance(c.dtype, sparse_type) else c)
+
+
+def _needs_no_checks(estimator: Any, X: Any, reset: bool) -> bool:
+    """scikit-learn's checks would take a tenth of a small fit, and change nothing here."""
+    return (
+        type(X) is np.ndarray
+        and X.ndim == 2
+        and X.size > 0
+        and X.dtype in _FLOATS
+        and estimator is not None
+        and not hasattr(estimator, "feature_names_in_")
+        and (reset or X.shape[1] == estimator.n_features_in_)
+    )
+
+
+def check_features(estimator: Any, X: Any, *, reset: bool, finite: bool = True) -> Matrix:
+    """A float array or CSR matrix. With an estimator, also notes or checks the columns."""
+    if not finite and _needs_no_checks(estimator, X, reset):
+        if reset:
+            estimator.n_features_in_ = X.shape[1]
+        return X
+    pandas = sys.modules.get("pandas")
+    if sparse.issparse(X):
+        X = _as_float_csr(X)
+    elif pandas and isinstance(X, pandas.DataFrame):
+        X = _without_mixed_sparse_columns(X)
+    rules = {"accept_sparse": "csr", "dtype": _FLOATS, "ensure_all_finite": finite}
+    if estimator is None:
+        return check_array(X, input_name="X", ensure_min_samples=0, **rules)
+    return validate_data(estimator, X, reset=reset, **rules)
+
+
+def check_target(estimator: Any, y: Any) -> Array:
+    if y is None:
+        raise ValueError(
+            f"{type(estimator).__name__} requires y to be passed, but the target y is None."
+        )
+    if type(y) is np.ndarray and y.ndim == 1 and y.dtype.kind in "biu":
+        return y
+    y = column_or_1d(y, warn=True)
+    assert_all_finite(y, input_name="y")
+    try:
+        check_classification_targets(y)
+    except TypeError as error:
+        raise ValueError(f"The labels in y are missing or of mixed types: {error}") from error
+    return y
+
+
+def check_weights(sample_weight: Any, n_rows: int) -> Array:
+    if sample_weight is None:
+        return np.ones(n_rows)
+    if isinstance(sample_weight, Real):
+        sample_weight = np.full(n_rows, sample_weight)
+    weights = check_array(
+        sample_weight,
+        ensure_2d=False,
+        dtype=np.float64,
+        input_name="sample_weight",
+        ensure_min_samples=0,
+    )
+    if weights.shape != (n_rows,):
+        raise ValueError(f"sample_weight has shape {weights.shape}, but {(n_rows,)} was expected.")
+    if weights.min(initial=0) < 0:
+        raise ValueError("Negative values in sample_weight: weights must be at least 0.")
+    return weights
+
+
+def class_factors(class_weight: Any, classes: Array, totals: Array) -> tuple[Array, float]:
+    """What turns a sample weight into a share, per class, and the total weight.
+
+    ``totals`` is the sum of the sample weights in each class.
+    """
+    if not totals.any():
+        raise ValueError("Every sample_weight is zero: at least one must be positive.")
+    if len(classes) < 2:
+        raise ValueError(
+            f"At least 2 classes are needed, but y holds only one class: {classes.tolist()[0]!r}."
+        )
+    with np.errstate(all="ignore"):
+        if class_weight is None:
+            factors = np.ones(len(classes))
+        elif class_weight == "balanced":
+            factors = np.where(totals > 0, totals.sum() / np.count_nonzero(totals) / totals, 0)
+        else:
+            factors = compute_class_weight(class_weight, classes=classes, y=classes)
+            if not (np.isfinite(factors) & (factors >= 0)).all():
+                raise ValueError("The values of class_weight must be finite and not negative.")
+        total = float(factors @ totals)
+    if np.count_nonzero(factors * totals) < 2:
+        raise ValueError(
+            "At least 2 classes are needed, but sample_weight and class_weight give zero weight "
+            "to all but one class at most."
+        )
+    if not 1e-100 < total < 1e100:
+        raise ValueError(f"sample_weight sums to {total:g}, which is out of range. Rescale it.")
+    return factors / total, total
+
+
+def check_training(
+    estimator: Any, X: Any, y: Any, sample_weight: Any, class_weight: Any
+) -> Training:
+    """Check the data, and drop the rows without weight.
+
+    That the remaining entries are finite is left to the solver's first pass over them.
+    """
+    X = check_features(estimator, X, reset=True, finite=False)
+    y = check_target(estimator, y)
+    if X.shape[0] != len(y):
+        check_consistent_length(X, y)
+    weights = check_weights(sample_weight, len(y))
+    classes = np.unique(y)
+    labels = classes.searchsorted(y)
+    factors, total = class_factors(class_weight, classes, np.bincount(labels, weights))
+    shares = weights * factors[labels]
+    if not shares.all():
+        assert_all_finite(X, input_name="X")
+        kept = np.flatnonzero(shares)
+        X, labels, shares = X[kept], labels[kept], shares[kept]
+    return Training(X, labels, shares, classes, total)
+
+
+def check_penalty_factor(penalty_factor: Any, n_features: int) -> Array:
+    if penalty_factor is None:
+        return np.ones(n_features)
+    factors = check_array(
+        penalty_factor,
+        ensure_2d=False,
+        dtype=np.float64,
+        input_name="penalty_factor",
+        ensure_min_samples=0,
+    )
+    if factors.shape != (n_features,):
+        raise ValueError(
+            f"penalty_factor needs one value per feature, shape {(n_features,)}; "
+            f"got shape {factors.shape}."
+        )
+    if factors.min() < 0:
+        raise ValueError("penalty_factor must not be negative.")
+    return factors
