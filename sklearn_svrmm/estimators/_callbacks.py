@@ -28,11 +28,12 @@ def observed(
     y: Any,
     sample_weight: Any,
     n_steps: int,
-    attributes: Callable[[Any], dict[str, Any]],
+    attributes: Callable[[Any], dict[str, Any]] | None,
 ) -> Iterator[Observer | None]:
     """Report a fit to the estimator's callbacks, and each of its steps through the observer.
 
-    ``attributes`` turns a solver's solution into fitted attributes. The estimator must be
+    ``attributes`` turns a step's solution into fitted attributes, if steps have one.
+    The estimator must be
     fitted when the block ends.
     """
     if not (getattr(estimator, "_skl_callbacks", None) and hasattr(estimator, "set_callbacks")):
@@ -44,13 +45,10 @@ def observed(
     root.call_on_fit_task_begin(**shared)
 
     def observer(solution: Callable[[], Any]) -> bool:
-        step = root.subcontext(task_name="epoch")
+        step = root.subcontext(task_name="epoch" if attributes else "fold")
         step.call_on_fit_task_begin(**shared)
-        return bool(
-            step.call_on_fit_task_end(
-                reconstruction_attributes=lambda: attributes(solution()), **shared
-            )
-        )
+        fitted = attributes and (lambda: attributes(solution()))
+        return bool(step.call_on_fit_task_end(reconstruction_attributes=fitted, **shared))
 
     yield observer
     root.call_on_fit_task_end(reconstruction_attributes={}, **shared)

@@ -18,13 +18,15 @@ from ..solvers.adaptive._matrix import padded_width
 from ..solvers.adaptive._team import Team
 from ._memory_limit import check_memory
 from ._parameters import resolve_solver, solver_options, unless_auto
-from ._validation import check_penalty_factor, check_training, is_dask, make_rng
+from ._validation import check_penalty_factor, check_training, draw_seed, is_dask
 
 
 class Task:
     """One data set, ready to be fitted for any ``lam`` and ``alpha``."""
 
-    def __init__(self, estimator: Any, X: Any, y: Any, sample_weight: Any, team: Team) -> None:
+    def __init__(
+        self, estimator: Any, X: Any, y: Any, sample_weight: Any, classes: Any, team: Team
+    ) -> None:
         self.estimator = estimator
         self.solver_name, self.is_adaptive = resolve_solver(estimator)
         if is_dask(X):
@@ -38,7 +40,7 @@ class Task:
             data, self.classes, self.total_weight = load_training(estimator, X, y, sample_weight)
             self._check_size(0, data.shape[1], data.loss.n_outputs, team)
         else:
-            data = self._load(X, y, sample_weight, team)
+            data = self._load(X, y, sample_weight, classes, team)
         self.n_features, self.n_outputs = data.shape[1], data.loss.n_outputs
         self.factors = check_penalty_factor(estimator.penalty_factor, self.n_features)
         self.l2 = unless_auto(estimator.l2, 0.01 / self.total_weight)
@@ -47,19 +49,21 @@ class Task:
             bool(estimator.fit_intercept),
             solver_options(estimator, self.solver_name),
             self.is_adaptive,
-            make_rng(estimator.random_state),
             team,
+            draw_seed(estimator.random_state),
         )
 
     @classmethod
     @contextmanager
-    def open(cls, estimator: Any, X: Any, y: Any, sample_weight: Any) -> Iterator["Task"]:
+    def open(
+        cls, estimator: Any, X: Any, y: Any, sample_weight: Any, classes: Any = None
+    ) -> Iterator["Task"]:
         with Team(estimator.n_jobs) as team:
-            yield cls(estimator, X, y, sample_weight, team)
+            yield cls(estimator, X, y, sample_weight, classes, team)
 
-    def _load(self, X: Any, y: Any, sample_weight: Any, team: Team) -> Data:
+    def _load(self, X: Any, y: Any, sample_weight: Any, classes: Any, team: Team) -> Data:
         estimator = self.estimator
-        training = check_training(estimator, X, y, sample_weight, estimator.class_weight)
+        training = check_training(estimator, X, y, sample_weight, classes)
         self.classes, self.total_weight = training.classes, training.total_weight
         loss = estimator._make_loss(len(self.classes))
         self._check_size(*training.X.shape, loss.n_outputs, team)
@@ -72,6 +76,10 @@ class Task:
             8 * (n_features * (copies * width + 10) + n_rows * (6 * width + 10)),
             f"{n_features:,} features × {len(self.classes):,} classes",
         )
+
+    def check_room_for(self, n_models: int) -> None:
+        size = 8 * n_models * self.n_outputs * self.n_features
+        check_memory(size, f"a path of {n_models:,} models")
 
     def regularizer(self, lam: float, alpha: float) -> Regularizer:
         return Regularizer.create(self.estimator.penalty, lam, alpha, self.l2, self.factors)
@@ -111,7 +119,7 @@ class Task:
                 f"solver={self.solver_name!r} diverged; the best model seen is returned, with a "
                 f"residual of {reached:.2e}. Use a smaller step_size or a larger batch_size."
             )
-        if tol == 0 or reached < tol or progress.stopped:
+        if tol == 0 or reached < tol or progress.stopped or np.isnan(reached):
             return None
         advice = ["raise max_iter or tol", "scale the features"]
         if self.l2 == 0:

@@ -54,11 +54,21 @@ def is_dask(X: Any) -> bool:
     return module is not None and isinstance(X, module.Array)
 
 
-def make_rng(random_state: Any) -> np.random.Generator:
-    """A generator of the fit's own; NumPy's global state is never used."""
+def refuse_dask(X: Any, estimator: Any) -> None:
+    if is_dask(X):
+        raise ValueError(
+            f"{type(estimator).__name__} does not take a Dask array. SparseBinaryClassifier and "
+            "SparseMulticlassLogistic do, with the solvers 'saga', 'svrg' and 'sarah'."
+        )
+
+
+def draw_seed(random_state: Any) -> int:
+    """A seed for the fit's own generator; NumPy's global state is never used."""
     if isinstance(random_state, np.random.RandomState):
-        random_state = random_state.randint(2**31 - 1)
-    return np.random.default_rng(random_state)
+        return int(random_state.randint(2**31 - 1))
+    if isinstance(random_state, int | np.integer):
+        return int(random_state)
+    return int(np.random.default_rng(random_state).integers(2**31 - 1))
 
 
 def _check_indices(indices: Array, size: int, what: str) -> None:
@@ -139,6 +149,10 @@ def check_target(estimator: Any, y: Any) -> Array:
         raise ValueError(
             f"{type(estimator).__name__} requires y to be passed, but the target y is None."
         )
+    return check_labels(y)
+
+
+def check_labels(y: Any) -> Array:
     if type(y) is np.ndarray and y.ndim == 1 and y.dtype.kind in "biu":
         return y
     y = column_or_1d(y, warn=True)
@@ -201,7 +215,7 @@ def class_factors(class_weight: Any, classes: Array, totals: Array) -> tuple[Arr
 
 
 def check_training(
-    estimator: Any, X: Any, y: Any, sample_weight: Any, class_weight: Any
+    estimator: Any, X: Any, y: Any, sample_weight: Any, classes: Array | None = None
 ) -> Training:
     """Check the data, and drop the rows without weight.
 
@@ -212,9 +226,10 @@ def check_training(
     if X.shape[0] != len(y):
         check_consistent_length(X, y)
     weights = check_weights(sample_weight, len(y))
-    classes = np.unique(y)
+    classes = np.unique(y) if classes is None else classes
     labels = classes.searchsorted(y)
-    factors, total = class_factors(class_weight, classes, np.bincount(labels, weights))
+    totals = np.bincount(labels, weights, len(classes))
+    factors, total = class_factors(estimator.class_weight, classes, totals)
     shares = weights * factors[labels]
     if not shares.all():
         assert_all_finite(X, input_name="X")

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from .._typing import Array, Matrix
 from ._finite_sums import Batch, FiniteSum
 from ._losses import Softmax
+from ._regularizer import Regularizer
+from ._surrogates import Concatenation, ReweightedNorms, Surrogate
 
+_ROW_VARIANCE = 128  # more, and the first layer's curvature would dwarf the others'
 _ROWS_AT_A_TIME = 2048  # bounds the memory for activations in a full pass
 
 
@@ -37,31 +41,64 @@ class Layout:
         coefs = [x[s].reshape(shape) for s, shape in zip(self.coef_spans, self.shapes, strict=True)]
         return coefs, [x[span] for span in self.bias_spans]
 
-    def glorot(self, rng: np.random.Generator, dtype: np.dtype) -> Array:
-        """Uniform weights of Glorot and Bengio's width, and zero biases."""
-        x = np.zeros(self.size, dtype)
-        for coef in self.unpack(x)[0]:
-            bound = np.sqrt(6 / sum(coef.shape))
-            coef[:] = rng.uniform(-bound, bound, coef.shape)
-        return x
-
 
 class NetworkSum(FiniteSum):
-    """The network's weighted cross-entropy, in the precision of ``X``."""
+    """The network's weighted cross-entropy, in the precision of ``X``.
 
-    def __init__(self, X: Matrix, labels: Array, shares: Array, layout: Layout) -> None:
+    The flat vector holds the first layer for centred, scaled inputs. That changes neither the
+    data nor the objective, but allows far longer steps.
+    """
+
+    def __init__(
+        self, X: Matrix, labels: Array, shares: Array, layout: Layout, mean: Array, variance: Array
+    ) -> None:
         self.X, self.labels, self.layout = X, labels, layout
         self.n_rows = X.shape[0]
         self.weights = shares * self.n_rows
         self.loss = Softmax(layout.shapes[-1][1])
+        spread = np.sqrt(variance)
+        varies = spread > 10 * np.finfo(X.dtype).eps * np.abs(mean) + 1e-30
+        # Rare features are not blown up to unit variance, or their few rows would set the step.
+        floor = np.quantile(spread[varies], 0.75, method="lower") if varies.any() else 1.0
+        unit = varies / np.maximum(spread, floor)
+        unit *= np.sqrt(_ROW_VARIANCE / max(variance @ unit**2, _ROW_VARIANCE))
+        self.mean, self.unit = mean.astype(X.dtype), unit.astype(X.dtype)[:, None]
+
+    def start(self, rng: np.random.Generator) -> Array:
+        """Uniform weights of Glorot and Bengio's width, and zero biases."""
+        x = np.zeros(self.layout.size, self.X.dtype)
+        for coef in self.layout.unpack(x)[0]:
+            bound = np.sqrt(6 / sum(coef.shape))
+            coef[:] = rng.uniform(-bound, bound, coef.shape)
+        return x
+
+    def parameters(self, x: Array) -> tuple[list[Array], list[Array]]:
+        """The weights and biases for the inputs as they are."""
+        coefs, intercepts = self.layout.unpack(x)
+        coefs[0] = coefs[0] * self.unit
+        intercepts[0] = intercepts[0] - self.mean @ coefs[0]
+        return coefs, intercepts
+
+    def surrogate(self, penalty: Any, lam: float, alpha: float, by_feature: bool) -> Surrogate:
+        """The penalty on each weight; with ``by_feature``, on the norm of each input's weights."""
+        parts = []
+        for layer, (n_inputs, n_outputs) in enumerate(self.layout.shapes):
+            unit = self.unit[:, 0] if layer == 0 else np.ones(n_inputs)
+            if layer or not by_feature:
+                unit = np.repeat(unit, n_outputs)
+            term = Regularizer.create(penalty, lam, alpha, 0, np.ones(len(unit)))
+            arrays = (a.astype(self.X.dtype) for a in (term.price, term.rate * unit, term.ridge))
+            surrogate = ReweightedNorms(Regularizer(term.penalty, *arrays))
+            parts.append((self.layout.coef_spans[layer], surrogate))
+        return Concatenation(parts)
 
     def _spans(self) -> Iterator[slice]:
         return (slice(at, at + _ROWS_AT_A_TIME) for at in range(0, self.n_rows, _ROWS_AT_A_TIME))
 
     def value(self, x: Array) -> float:
-        total = 0.0
+        total, parameters = 0.0, self.parameters(x)
         for span in self._spans():
-            scores = activations(self.X[span], *self.layout.unpack(x))[-1]
+            scores = activations(self.X[span], *parameters)[-1]
             total += self.weights[span] @ self.loss.evaluate(scores, self.labels[span])[0]
         return float(total / self.n_rows)
 
@@ -82,7 +119,7 @@ class NetworkSum(FiniteSum):
         coef_gradients, bias_gradients = self.layout.unpack(gradient)
         first_errors = []
         for x, sign in terms:
-            coefs, intercepts = self.layout.unpack(x)
+            coefs, intercepts = self.parameters(x)
             layers = activations(rows, coefs, intercepts)
             slopes = self.loss.evaluate(layers[-1], self.labels[which])[1]
             errors = (slopes * (self.weights[which, None] * (sign / count))).astype(x.dtype)
@@ -93,6 +130,7 @@ class NetworkSum(FiniteSum):
                 errors *= layers[k] > 0
             first_errors.append(errors)
         errors = sum(first_errors[1:], first_errors[0])
-        coef_gradients[0][:] = rows.T @ errors
         bias_gradients[0][:] = errors.sum(axis=0)
+        centred = rows.T @ errors - self.mean[:, None] * bias_gradients[0]
+        np.multiply(centred, self.unit, out=coef_gradients[0])
         return gradient

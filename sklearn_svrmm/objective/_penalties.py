@@ -85,7 +85,7 @@ class Linear:
         return u
 
     def derivative(self, u: Array) -> Array:
-        return np.ones(u.shape)
+        return np.ones(u.shape, u.dtype)
 
 
 PENALTIES: dict[str, Penalty] = {

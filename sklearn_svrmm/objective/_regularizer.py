@@ -47,7 +47,7 @@ class Regularizer(NamedTuple):
         return self.price * self.rate * self.penalty.derivative(self.rate * group_norms(groups))
 
     def thresholds_at_zero(self) -> Array:
-        return self.price * self.rate * self.penalty.derivative(np.zeros(1))
+        return self.price * self.rate * float(self.penalty.derivative(np.zeros(1))[0])
 
     def residual(self, groups: Array, loss_gradient: Array) -> float:
         """The largest distance, over the rows, from 0 to the objective's subdifferential."""

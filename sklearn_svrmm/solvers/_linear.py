@@ -10,7 +10,12 @@ from ..objective._regularizer import Regularizer
 from ..objective._surrogates import ReweightedNorms
 from ._loop import Reading, choose_mu, run_paper_schedule
 from ._progress import Options, Progress
-from .adaptive._continuation import descend_in_stages
+from .adaptive._continuation import (
+    better_of_plain_start,
+    descend_in_stages,
+    is_lumpy,
+    sketch_in_stages,
+)
 from .adaptive._data import Data, MemoryData, Model
 from .adaptive._solver import AdaptiveSolver, Stage
 from .adaptive._team import Team
@@ -34,13 +39,18 @@ class LinearSolver:
         fit_intercept: bool,
         options: Options,
         is_adaptive: bool,
-        rng: np.random.Generator,
         team: Team,
+        seed: int,
     ) -> None:
         self.units = StandardUnits(data, fit_intercept)
-        self.options, self.rng = options, rng
-        self._adaptive = AdaptiveSolver(self.units, options, rng, team) if is_adaptive else None
-        self._safe_start = self.units.null
+        self.options, self._is_adaptive, self._team, self._seed = options, is_adaptive, team, seed
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self.rng = np.random.default_rng(self._seed)
+        if self._is_adaptive:
+            self._adaptive = AdaptiveSolver(self.units, self.options, self.rng, self._team)
+        self._safe_start, self._last_objective = self.units.null, np.inf
 
     def usable_start(self, coef: Array, intercept: Array, regularizer: Regularizer) -> Point | None:
         """An earlier model as a start, unless it is no better than none."""
@@ -56,24 +66,46 @@ class LinearSolver:
         progress: Progress,
         continuation: bool,
         start: Point | None = None,
-        try_plain: bool = True,
     ) -> Solution:
         units, diverged = self.units, False
         stage = Stage(regularizer, self.options.tol * units.reference)
-        if self._adaptive is None:
+        is_staged = continuation and not regularizer.is_convex
+        # Where luck decides, only the very same steps are as good as a separate fit.
+        is_smooth = is_staged and not is_lumpy(regularizer, self._last_objective / 2)
+        if self._last_objective < np.inf and not (
+            self._is_adaptive and (regularizer.is_convex or is_smooth)
+        ):
+            self._start_afresh()
+
+        if not self._is_adaptive:
             point, assessment, diverged = self._solve_as_printed(regularizer, progress, start)
-        elif continuation and not regularizer.is_convex:
+        elif is_staged:
+            adaptive = self._adaptive.begin()
             point, assessment, self._safe_start = descend_in_stages(
-                self._adaptive, start or self._safe_start, stage, progress, try_plain
+                adaptive, start or self._safe_start, stage, progress
             )
-        elif regularizer.is_convex:
-            point, assessment = self._adaptive.descend(start or self._safe_start, stage, progress)
-            self._safe_start = point
+            point, assessment = better_of_plain_start(adaptive, point, assessment, stage, progress)
         else:
-            point, assessment = self._adaptive.descend(start or units.null, stage, progress)
+            adaptive = self._adaptive.begin()
+            point, assessment = adaptive.descend(start or self._safe_start, stage, progress)
+            self._safe_start = point
+        self._last_objective = assessment.objective
         runs_away = stage.tolerance > 0 and self._runs_away(point.model, regularizer)
         stationarity = assessment.residual / units.reference
         return Solution(point.model, assessment.objective, stationarity, diverged, runs_away)
+
+    def draft(self, regularizer: Regularizer, progress: Progress, continuation: bool) -> Solution:
+        """A model that predicts like the solution, for a fraction of the work."""
+        if not continuation or regularizer.is_convex:
+            return self.solve(regularizer, progress, continuation)
+        units = self.units
+        stage = Stage(regularizer, self.options.tol * units.reference)
+        model, objective, self._safe_start = sketch_in_stages(
+            self._adaptive.begin(), self._safe_start, stage, progress
+        )
+        if objective > units.null.loss:
+            model, objective = units.null.model, units.null.loss
+        return Solution(model, objective, np.nan, False, False)
 
     def _solve_as_printed(
         self, regularizer: Regularizer, progress: Progress, start: Point | None

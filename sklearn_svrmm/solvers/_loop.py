@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -103,7 +104,7 @@ def run_paper_schedule(
             progress.epoch, reading = epoch, read(x)
         if not np.isfinite(reading.objective):
             break
-        progress.record(reading.objective, reading.n_features, lambda x=x: present(x))  # type: ignore[misc]
+        progress.record(reading.objective, reading.n_features, partial(present, x))
         if reading.objective <= best[1].objective:
             best = x, reading
     diverged = not reading.objective <= first.objective + 1e-12 * abs(first.objective)

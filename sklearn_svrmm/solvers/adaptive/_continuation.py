@@ -8,6 +8,7 @@ import numpy as np
 
 from ...objective._regularizer import Regularizer
 from .._progress import Progress
+from ._data import Model
 from ._solver import AdaptiveSolver, Stage
 from ._units import Assessment, Point, StandardUnits
 
@@ -24,18 +25,21 @@ def early_stages(units: StandardUnits, final: Stage) -> list[Stage]:
     if regularizer.is_convex or not len(priced):
         return []
     # On a quadratic of curvature c, a feature earns its price once its pull is sqrt(2 c price).
+    # The first stage admits a typical strong feature at half of that.
     pulls = units.null.pulls[priced]
     worthwhile = np.sqrt(2 * units.data.loss.smoothness * regularizer.price[priced])
-    count = min(max(np.count_nonzero(pulls > worthwhile), 20), 500, len(priced))
+    count = min(max(int(np.count_nonzero(pulls > worthwhile)), 20), 500, len(priced))
     leaders = np.argpartition(-pulls, count - 1)[:count]
     thresholds = slopes[priced[leaders]] * units.unit[priced[leaders]]
-    worthwhile = worthwhile[leaders]
-    typical = np.argsort(worthwhile / thresholds)[count // 2]
-    first = min(_LATEST_START, 0.5 * worthwhile[typical] / thresholds[typical])
+    typical = np.argsort(worthwhile[leaders] / thresholds)[count // 2]
+    enough, threshold = worthwhile[leaders][typical], thresholds[typical]
+    first = min(_LATEST_START, 0.5 * enough / threshold)
     n_stages = min(int(np.ceil(np.log(first) / -np.log(_RATIO))), _MOST_STAGES)
+    # A rough stage can leave a poorer set of features, so be exact where that is cheap.
+    slack = 0.15 if units.data.columns.entries.sum() < 300_000 else 0.3
     stages = []
     for share in first ** (1 - np.arange(n_stages) / n_stages):
-        loose = 0.3 * min(worthwhile[typical], 2 * share * thresholds[typical])
+        loose = min(0.3 * enough, slack * share * threshold, 0.01 * units.reference)
         flatter = regularizer._replace(rate=regularizer.rate * share)
         stages.append(Stage(flatter, max(loose, final.tolerance)))
     return stages
@@ -43,33 +47,51 @@ def early_stages(units: StandardUnits, final: Stage) -> list[Stage]:
 
 def is_lumpy(regularizer: Regularizer, objective: float) -> bool:
     """Whether one feature's price is so large that luck decides between stationary points."""
-    return bool(regularizer.price.max() > 0.005 * objective)
+    return bool(regularizer.price.max() > 0.004 * objective)
 
 
 def descend_in_stages(
-    solver: AdaptiveSolver, start: Point, final: Stage, progress: Progress, try_plain: bool
+    solver: AdaptiveSolver, start: Point, final: Stage, progress: Progress
 ) -> tuple[Point, Assessment, Point]:
     """Returns the solution, its assessment, and the first stage's solution.
 
     The first stage is nearly convex, so its solution is a safe start for a nearby problem.
     """
-    units, regularizer = solver.units, final.regularizer
-    stages = early_stages(units, final)
-    if not stages:
-        return *solver.descend(start, final, progress), start
-    half = progress.max_iter // 2
-    opening, _ = solver.descend(start, stages[0], progress, last_epoch=half, reported=regularizer)
-    point, assessment = solver.descend(opening, final, progress, lead_in=stages[1:])
+    stages = early_stages(solver.units, final)
+    if stages:
+        half, shown = progress.max_iter // 2, final.regularizer
+        start, _ = solver.descend(start, stages[0], progress, last_epoch=half, reported=shown)
+    return *solver.descend(start, final, progress, lead_in=stages[1:]), start
 
-    if assessment.objective > units.null.loss or (
-        try_plain and not progress.exhausted and is_lumpy(regularizer, assessment.objective)
+
+def sketch_in_stages(
+    solver: AdaptiveSolver, start: Point, final: Stage, progress: Progress
+) -> tuple[Model, float, Point]:
+    """A model that predicts like the solution, its objective, and the first stage's solution."""
+    first, *later = [*early_stages(solver.units, final), final]
+    rough = first._replace(tolerance=4 * first.tolerance)
+    opening, _ = solver.descend(start, rough, progress)
+    brief = [stage._replace(most_rounds=1) for stage in later[:-1]]
+    last = Stage(final.regularizer, first.tolerance, most_rounds=10)
+    return *solver.sketch(opening, [*brief, last], progress), opening
+
+
+def better_of_plain_start(
+    solver: AdaptiveSolver, point: Point, assessment: Assessment, final: Stage, progress: Progress
+) -> tuple[Point, Assessment]:
+    """Where continuation may have been unlucky, also start from zero and keep the better."""
+    units = solver.units
+    is_useless = assessment.objective > units.null.loss
+    if not is_useless and (
+        progress.exhausted or not is_lumpy(final.regularizer, assessment.objective)
     ):
-        aside = Progress(max(progress.max_iter - progress.epoch, 0) * (not progress.stopped))
-        plain, verdict = solver.descend(units.null, final, aside)
-        progress.epoch += aside.epoch
-        is_usable = verdict.residual < final.tolerance or assessment.objective > units.null.loss
-        # The margin keeps rounding from choosing between two solutions that are the same.
-        if is_usable and verdict.objective < assessment.objective * (1 - 1e-7):
-            point, assessment = plain, verdict
-        progress.record(assessment.objective, len(point.model.columns))
-    return point, assessment, opening
+        return point, assessment
+    aside = Progress(0 if progress.exhausted else progress.max_iter - progress.epoch)
+    plain, verdict = solver.descend(units.null, final, aside)
+    progress.epoch += aside.epoch
+    # The margin keeps rounding from choosing between two solutions that are the same.
+    is_better = verdict.objective < assessment.objective * (1 - 1e-7)
+    if is_useless or (is_better and verdict.residual < final.tolerance):
+        point, assessment = plain, verdict
+    progress.record(assessment.objective, len(point.model.columns))
+    return point, assessment

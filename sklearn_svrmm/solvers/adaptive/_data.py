@@ -45,10 +45,11 @@ class Evaluation(NamedTuple):
 
 
 class Request(NamedTuple):
-    """Which columns to copy, and how: as ``(x - mean) * unit`` if dense, else ``x * unit``."""
+    """Which columns to copy, and how: each stored entry as ``(x - shift) * unit``."""
 
     columns: Array
     mean: Array
+    shift: Array  # the mean, except in a sparse copy's columns that have gaps
     unit: Array
     dense: bool
     dtype: Any
@@ -101,11 +102,13 @@ def check_magnitude(squares: Array, values: Array) -> None:
 class Block:
     """Rows held in this process: all of the data, or one block of a Dask array."""
 
+    is_whole = False
+
     def __init__(self, X: Matrix, labels: Array, shares: Array, loss: Loss, team: Team) -> None:
         self.X, self.loss = X, loss
         self.labels = np.array(labels, dtype=np.int32)
         self.shares = np.array(shares, dtype=np.float64)
-        self.matrix = RowMatrix.wrap(X, team)
+        self.matrix = RowMatrix.wrap(X, team, self.is_whole)
         self._last: tuple[Model, Pass] | None = None
         self._whole_copy: tuple[Request, Rows] | None = None
 
@@ -141,7 +144,7 @@ class Block:
         X = self.X
         self.X = type(X)((X.data, X.indices, X.indptr), shape=X.shape, copy=True)
         self.X.sum_duplicates()
-        self.matrix = RowMatrix.wrap(self.X, self.matrix.team)
+        self.matrix = RowMatrix.wrap(self.X, self.matrix.team, self.is_whole)
 
     def run(self, model: Model) -> Pass:
         if self._last is None or self._last[0] is not model:
@@ -175,15 +178,17 @@ class Block:
         return Extract(self._copy(picks, request), *per_row)
 
     def _copy(self, picks: Array, request: Request) -> Rows:
-        columns, mean, unit, dense, dtype = request
+        columns, _, shift, unit, dense, dtype = request
         if not dense:
-            return self.matrix.copy_sparse(picks, columns, unit, dtype)
-        values = self.matrix.copy_dense(picks, columns, mean, unit, dtype)
+            return self.matrix.copy_sparse(picks, columns, shift, unit, dtype)
+        values = self.matrix.copy_dense(picks, columns, shift, unit, dtype)
         return values, np.uint64(0), np.uint64(values.shape[1])
 
 
 class MemoryData(Block):
     """All of the data, in memory."""
+
+    is_whole = True
 
     def __init__(self, X: Matrix, labels: Array, shares: Array, loss: Loss, team: Team) -> None:
         super().__init__(X, labels, shares, loss, team)

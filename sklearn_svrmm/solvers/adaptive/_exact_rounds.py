@@ -11,7 +11,7 @@ from scipy.linalg.lapack import dposv
 from ..._typing import Array
 from ...objective._regularizer import group_norms
 from ._hessian import hessian
-from ._working_set import State, WorkingSet, is_no_worse
+from ._working_set import State, WorkingSet
 from .kernels._descent import block_descent
 
 _LARGEST_SYSTEM = 2500  # unknowns; a larger factorisation would hold up Ctrl-C
@@ -130,12 +130,12 @@ class ExactRounds:
             return working.evaluate(point)
 
         # Several surrogates go further, but only a single one is sure to point downhill.
-        attempts = [(1, 40)] if model.regularizer.is_convex else [(_MOST_SURROGATES, 2), (1, 40)]
+        attempts = [(1, 12)] if model.regularizer.is_convex else [(_MOST_SURROGATES, 2), (1, 12)]
         for n_surrogates, n_halvings in attempts:
             end = model.minimize(tolerance, n_surrogates)
             move = end - model.start
             new = moved_to(end)
-            if is_no_worse(new.objective, state.objective):
+            if working.improves(new, state):
                 # The loss flattens as margins grow, so the model often promises too little.
                 fall = state.objective - new.objective
                 ridge_change = 0.5 * np.vdot(
@@ -152,7 +152,7 @@ class ExactRounds:
             length = min(0.5, 10 * (1 + np.abs(model.start).max()) / (np.abs(move).max() + 1e-300))
             for _ in range(n_halvings):
                 new = moved_to(model.start + length * move)
-                if is_no_worse(new.objective, state.objective):
+                if working.improves(new, state):
                     return new
-                length /= 2
+                length /= 3
         return state

@@ -79,9 +79,9 @@ class RowMatrix:
         self._shards: dict[int, tuple[list[Rows], Array]] = {}
 
     @classmethod
-    def wrap(cls, X: Matrix, team: Team) -> "RowMatrix":
-        """A view of a valid float array or CSR matrix. Only a small one is copied."""
-        is_small = X.shape[0] * X.shape[1] <= SMALL
+    def wrap(cls, X: Matrix, team: Team, is_whole: bool = True) -> "RowMatrix":
+        """A view of a valid float array or CSR matrix. Only a small problem's is copied."""
+        is_small = is_whole and X.shape[0] * X.shape[1] <= SMALL
         if sparse.issparse(X):
             indices = np.ascontiguousarray(X.indices)
             pointers = X.indptr.astype(np.uint64)
@@ -232,9 +232,13 @@ class RowMatrix:
         """``(X[picks][:, columns] - shift) * unit``, and a last column of zeros."""
         out = np.zeros((len(picks), len(columns) + 1), dtype)
         if self.is_sparse:
-            _copies.densify(self.copy_sparse(picks, columns, unit, dtype), out)
-            if shift.any():
-                out[:, :-1] -= shift * unit
+            # Entries that are not stored need the shift too. It must precede any rounding.
+            stride = max(1, SMALL // max(len(columns), self.entries // self.shape[0], 1))
+            for start in range(0, len(picks), stride):
+                some, ones = picks[start : start + stride], np.ones(len(columns))
+                part = np.zeros((len(some), len(columns)))
+                _copies.densify(self.copy_sparse(some, columns, 0 * ones, ones, np.float64), part)
+                out[start : start + stride, :-1] = (part - shift) * unit
             return out
         columns = columns.astype(np.uint64)
 
@@ -245,15 +249,18 @@ class RowMatrix:
         self._over(picks, task)
         return out
 
-    def copy_sparse(self, picks: Array, columns: Array, unit: Array, dtype: Any) -> Rows:
-        """``X[picks][:, columns] * unit``, with gaps between the threads' parts."""
-        unit = np.append(unit, 0.0)[: max(len(columns), 1)]
-        places = np.full(self.shape[1], len(unit), np.uint32)
+    def copy_sparse(
+        self, picks: Array, columns: Array, shift: Array, unit: Array, dtype: Any
+    ) -> Rows:
+        """``(x - shift) * unit`` for the stored entries, with gaps between the threads' parts."""
+        scaling = np.zeros((len(columns) + 1, 2))
+        scaling[:-1, 0], scaling[:-1, 1] = shift, unit
+        places = np.full(self.shape[1], len(columns), np.uint32)
         places[columns] = np.arange(len(columns))
         room = np.zeros(len(picks) + 1, np.uint64)
-        np.cumsum((self.rows[3] - self.rows[2])[picks], out=room[1:])
+        np.cumsum(self.rows[3][picks] - self.rows[2][picks], out=room[1:])
         values = np.empty(room[-1], dtype)
-        indices = np.empty(room[-1], np.uint16 if len(unit) < 1 << 16 else np.uint32)
+        indices = np.empty(room[-1], np.uint16 if len(columns) < 1 << 16 else np.uint32)
         starts, stops = np.empty((2, len(picks)), np.uint64)
 
         def task(spans: Spans) -> None:
@@ -261,7 +268,7 @@ class RowMatrix:
             for span in spans:
                 at = int(room[span.start]) if at < 0 else int(stops[span.start - 1])
                 out = values, indices, starts[span], stops[span]
-                _copies.copy_sparse(self.rows, picks[span], places, unit, out, at)
+                _copies.copy_sparse(self.rows, picks[span], places, scaling, out, at)
 
         self._over(picks, task)
         return values, indices, starts, stops

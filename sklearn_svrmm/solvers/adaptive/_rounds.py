@@ -21,6 +21,9 @@ class Rounds:
         self._stochastic = StochasticRounds(options, rng)
         self._exact = ExactRounds(rng)
         self._may_be_exact = not (options.batch_size or options.restart_period or options.step_size)
+        self.begin()
+
+    def begin(self) -> None:
         self._credit, self._is_exact = 0.0, False
 
     def forget(self) -> None:
@@ -32,7 +35,8 @@ class Rounds:
         self._is_exact = self._may_be_exact and (exact <= _CHEAP or affordable)
         if not self._is_exact:
             self._credit += stochastic
-            return self._stochastic(working, state)
+            with np.errstate(over="ignore", invalid="ignore"):  # such a round is not kept
+                return self._stochastic(working, state)
         self._credit = max(self._credit - 0.5 * max(exact - stochastic, 0), 0)
         self.forget()
         return self._exact(working, state, tolerance)

@@ -10,15 +10,14 @@ import numpy as np
 from ..._typing import Array
 from ...objective._regularizer import Regularizer
 from .._progress import Options, Progress
-from ._data import Request
+from ._data import Model, Request
 from ._matrix import SMALL
 from ._rounds import Rounds
 from ._team import Team
 from ._units import Assessment, Point, StandardUnits
-from ._working_set import State, WorkingSet, is_no_worse
+from ._working_set import State, WorkingSet
 
 _FEW_FEATURES = 64  # up to here, choosing a working set costs more than it saves
-_ROUNDS_PER_CHECK = 30
 
 
 class Stage(NamedTuple):
@@ -26,6 +25,7 @@ class Stage(NamedTuple):
 
     regularizer: Regularizer
     tolerance: float
+    most_rounds: int = 30  # on one working set, before all features are checked again
 
 
 class AdaptiveSolver:
@@ -38,6 +38,11 @@ class AdaptiveSolver:
         self._rounds = Rounds(options, rng)
         self._working: WorkingSet | None = None
         self._distrust = 1.0  # grows each time a sample of the rows has misled
+
+    def begin(self) -> "AdaptiveSolver":
+        """Call before each new problem."""
+        self._rounds.begin()
+        return self
 
     def descend(
         self,
@@ -54,7 +59,7 @@ class AdaptiveSolver:
         The ``lead_in`` stages come first, on one working set and without a full check. The
         history shows the objective under ``reported``.
         """
-        units, (regularizer, tolerance) = self.units, stage
+        units, (regularizer, tolerance, _) = self.units, stage
         last_epoch = min(last_epoch, progress.max_iter)
         self._rounds.forget()
         assessment = units.assess(point, regularizer)
@@ -69,24 +74,28 @@ class AdaptiveSolver:
                 excess = units.assess(point, lead_in[0].regularizer).excess
             columns, left_out = self._choose_columns(point, excess)
             working = self._prepare(point, columns, residual)
-            state = working.base
-            for early in lead_in:
-                state = working.adopt(early.regularizer, state)
-                if working.residual(state) > early.tolerance:
-                    halfway = (progress.epoch + last_epoch) // 2
-                    state = self._run(
-                        working, state, early.tolerance, progress, halfway, regularizer
-                    )
-                self._rounds.forget()
+            before, halfway = progress.epoch, (progress.epoch + last_epoch) // 2
+            state = self._run_through(working, lead_in, progress, halfway, regularizer)
             lead_in = ()
 
             # Solving far below what the working set misses would be wasted.
             is_whole = len(excess) <= _FEW_FEATURES and not working.damping
             target = max((1e-4 if is_whole else 0.03) * residual, 0.5 * left_out, 0.7 * tolerance)
-            state = working.adopt(regularizer, state)
-            state = self._run(working, state, target, progress, last_epoch, reported)
+            state = self._run(
+                working, state, Stage(regularizer, target), progress, last_epoch, reported
+            )
+            progress.epoch = max(progress.epoch, before + 1)  # the full gradient is an epoch
             point, assessment = self._safeguard(point, assessment, working, state, regularizer)
             del working, state  # so that two copies of the columns never coexist
+
+    def sketch(
+        self, point: Point, stages: Sequence[Stage], progress: Progress
+    ) -> tuple[Model, float]:
+        """Take the model's own features through the stages. The others are never checked."""
+        columns, _ = self._choose_columns(point, np.full(len(point.pulls), -np.inf))
+        working = self._prepare(point, columns, self.units.reference)
+        state = self._run_through(working, stages, progress, progress.max_iter, None)
+        return self.units.globalize(state.point, columns), state.objective
 
     def _choose_columns(self, point: Point, excess: Array) -> tuple[Array, float]:
         """The working set, and the largest violation that it leaves out."""
@@ -113,12 +122,13 @@ class AdaptiveSolver:
         if self._working and self._working.request.columns is columns:
             return self._working.request
         data, mean, unit = self.data, self.units.mean[columns], self.units.unit[columns]
-        size = data.shape[0] * len(columns)
-        density = data.columns.entries[columns].sum() / max(size, 1)
-        # A sparse copy is not centred, and float32 would drown a column's variation in its mean.
-        far_from_zero = data.is_sparse and (np.abs(mean) * unit).max(initial=0) > 1e3
-        dtype = np.float64 if size <= SMALL or far_from_zero else np.float32
-        return Request(columns, mean, unit, size <= SMALL or density > 0.5, dtype)
+        size, entries = data.shape[0] * len(columns), data.columns.entries[columns]
+        dense = size <= SMALL or not data.is_sparse or entries.sum() > 0.5 * size
+        shift = mean if dense else mean * (entries == data.shape[0])
+        # float32 would drown a column's variation in a large mean that is left in it.
+        is_off_centre = (np.abs(mean - shift) * unit).max(initial=0) > 100
+        dtype = np.float64 if size <= SMALL or is_off_centre else np.float32
+        return Request(columns, mean, shift, unit, dense, dtype)
 
     def _sample_size(self, request: Request) -> int:
         """All rows, unless far fewer describe the curvature in these columns well."""
@@ -152,21 +162,36 @@ class AdaptiveSolver:
         self._working.rebase(base, np.float32 if is_rough else np.float64, damping)
         return self._working
 
-    def _run(
+    def _run_through(
         self,
         working: WorkingSet,
-        state: State,
-        target: float,
+        stages: Sequence[Stage],
         progress: Progress,
         last_epoch: float,
         reported: Regularizer | None,
     ) -> State:
-        """Take rounds on the working set until its residual is under ``target``."""
+        state = working.base
+        for stage in stages:
+            state = self._run(working, state, stage, progress, last_epoch, reported)
+            self._rounds.forget()
+        return state
+
+    def _run(
+        self,
+        working: WorkingSet,
+        state: State,
+        stage: Stage,
+        progress: Progress,
+        last_epoch: float,
+        reported: Regularizer | None,
+    ) -> State:
+        """Take rounds on the working set until its residual is under the stage's tolerance."""
+        state, target = working.adopt(stage.regularizer, state), stage.tolerance
         columns, unit = working.request.columns, working.request.unit
         shown = reported.restricted(columns, unit) if reported else None
         residual = working.residual(state)
-        for _ in range(_ROUNDS_PER_CHECK):
-            if progress.stopped or progress.epoch >= last_epoch:
+        for _ in range(stage.most_rounds):
+            if residual < target or progress.stopped or progress.epoch >= last_epoch:
                 break
             state = self._rounds(working, state, max(0.02 * residual, 0.2 * target))
             progress.epoch += 1
@@ -176,8 +201,6 @@ class AdaptiveSolver:
                 objective = state.loss + shown.value(state.point) if shown else state.objective
                 progress.record(objective, count, model)
             residual = working.residual(state)
-            if residual <= target:
-                break
         return state
 
     def _safeguard(
@@ -195,8 +218,8 @@ class AdaptiveSolver:
             new = self.units.evaluate(self.units.globalize(weights, columns))
             after = self.units.assess(new, regularizer)
             # Scores lose digits where a column's mean dwarfs its spread.
-            noise = 1e-16 * np.abs(new.model.intercept).max() + 1e-13 * before.objective
-            if is_no_worse(after.objective, before.objective + noise):
+            noise = 1e-15 * (1 + np.abs(new.model.intercept).max()) + 1e-13 * before.objective
+            if after.objective <= before.objective + noise:
                 return new, after
             if working.damping:
                 self._distrust = min(2 * self._distrust, 1e6)

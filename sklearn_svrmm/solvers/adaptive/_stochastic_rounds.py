@@ -9,9 +9,10 @@ from .._progress import Options
 from ._epoch import Plan, run_epoch
 from ._metric import Metric, measure
 from ._sampling import draw_batches
-from ._working_set import State, WorkingSet, is_no_worse
+from ._working_set import State, WorkingSet
 
-_LARGEST_STEP = 1.4  # η; the steps are stable below 2
+# η. Steps are stable below 2, but SARAH's errors add up over a round.
+_LARGEST_STEP = {"saga": 1.4, "svrg": 1.4, "sarah": 0.8}
 _SETTLING_SHARE = 0.2  # of the steps
 
 
@@ -20,7 +21,7 @@ class StochasticRounds:
 
     def __init__(self, options: Options, rng: np.random.Generator) -> None:
         self.options, self.rng = options, rng
-        self._step = self._largest_step = options.step_size or _LARGEST_STEP
+        self._step = self._largest_step = options.step_size or _LARGEST_STEP[options.solver]
         self._columns = np.empty(0, np.intp)
         self._owner: ref[WorkingSet] | None = None
         self._metric: Metric | None = None
@@ -48,7 +49,7 @@ class StochasticRounds:
             start[np.einsum("ij,ij->i", start, state.point) <= 0] = 0
         new = working.evaluate(self._step_from(start, working, state, metric))
 
-        if is_no_worse(new.objective, state.objective):
+        if working.improves(new, state):
             self._velocity = new.point - state.point
             correction = metric.diagonal[:, None] * (new.point - start)
             overshot = np.vdot(correction, self._velocity) < 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...objective._losses import Loss
-from ...objective._regularizer import Regularizer
+from ...objective._regularizer import Regularizer, group_norms
 from ._data import Extract, Request
 from ._matrix import RowMatrix, aligned_zeros
 from ._team import Team
@@ -22,11 +22,6 @@ class State(NamedTuple):
     gradient: Array  # of the loss alone
     scores: Array
     slopes: Array
-
-
-def is_no_worse(new: float, old: float) -> bool:
-    """Whether an objective fell, or rose by no more than rounding. False for NaN."""
-    return new <= old + 1e-15 + 1e-14 * abs(old)
 
 
 class WorkingSet:
@@ -57,7 +52,7 @@ class WorkingSet:
         self.centre = np.zeros(shape[1])
         self._is_shifted = fit_intercept and not request.dense
         if self._is_shifted:
-            self.centre[:] = np.append(request.mean * request.unit, -1)
+            self.centre[:] = np.append((request.mean - request.shift) * request.unit, -1)
         elif fit_intercept:
             rows[0][:, -1] = 1
 
@@ -103,6 +98,16 @@ class WorkingSet:
 
     def residual(self, state: State) -> float:
         return self.regularizer.residual(state.point, state.gradient)
+
+    def improves(self, new: State, old: State) -> bool:
+        """Whether the objective fell. Where rounding hides that, the gradients still show it."""
+        if not abs(new.objective - old.objective) < 1e-15 + 1e-13 * abs(old.objective):
+            return new.objective < old.objective
+        middle, move = (new.point + old.point) / 2, new.point - old.point
+        slope = (new.gradient + old.gradient) / 2 + self.regularizer.ridge[:, None] * middle
+        sizes = group_norms(new.point) + group_norms(old.point)
+        growth = 2 * np.einsum("ij,ij->i", middle, move) / (sizes + (sizes == 0))
+        return bool(np.vdot(slope, move) + self.regularizer.thresholds(middle) @ growth <= 0)
 
     @cached_property
     def leverage(self) -> Array:

@@ -18,11 +18,13 @@ def copy_dense(
 
 
 @kernel
-def copy_sparse(rows: Rows, picks: Array, places: Array, unit: Array, out: Rows, at: int) -> None:
+def copy_sparse(
+    rows: Rows, picks: Array, places: Array, scaling: Array, out: Rows, at: int
+) -> None:
     """Write the picked rows into ``out`` from entry ``at`` on.
 
-    ``places`` maps a column to its new index; ``len(unit)`` and above drop it. ``out`` needs
-    room for the picked rows in full.
+    ``places`` maps a column to its new index, and ``scaling`` that to a shift and a unit; its last
+    row drops the column. ``out`` needs room for the picked rows in full.
     """
     values, indices, starts, stops = rows
     new_values, new_indices, new_starts, new_stops = out
@@ -32,10 +34,9 @@ def copy_sparse(rows: Rows, picks: Array, places: Array, unit: Array, out: Rows,
         # Always writing, and advancing only on a kept entry, avoids an unpredictable branch.
         for old in range(starts[picks[k]], stops[picks[k]]):
             place = places[indices[old]]
-            kept = place < len(unit)
             new_indices[end] = place
-            new_values[end] = values[old] * unit[place if kept else np.uint32(0)]
-            end += np.uint64(kept)
+            new_values[end] = (values[old] - scaling[place, 0]) * scaling[place, 1]
+            end += np.uint64(place < len(scaling) - 1)
         new_stops[k] = end
 
 

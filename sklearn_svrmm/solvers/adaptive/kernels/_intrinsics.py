@@ -34,11 +34,15 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, machine_type)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """The address of flat entry ``args[1]`` of the contiguous array ``args[0]``."""
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+def _address(context: Any, builder: Any, signature: Any, args: Any, width: int = 1) -> Any:
+    """The address of ``width`` entries from flat offset ``args[1]`` of the array ``args[0]``."""
+    array = context.make_array(signature.args[0])(context, builder, args[0])
     offset = context.cast(builder, args[1], signature.args[1], types.intp)
-    return builder.gep(data, [offset], inbounds=True)
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(
+            context, builder, builder.add(offset, offset.type(width - 1)), array.nitems
+        )
+    return builder.gep(array.data, [offset], inbounds=True)
 
 
 @intrinsic
@@ -48,7 +52,9 @@ def load(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = context.get_value_type(vector).as_pointer()
-        address = builder.bitcast(_address(context, builder, signature, args), pointer)
+        address = builder.bitcast(
+            _address(context, builder, signature, args, vector.width), pointer
+        )
         return builder.load(address, align=array.dtype.bitwidth // 8)
 
     return vector(array, offset, lanes), generate
@@ -60,7 +66,9 @@ def store(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = args[2].type.as_pointer()
-        address = builder.bitcast(_address(context, builder, signature, args), pointer)
+        address = builder.bitcast(
+            _address(context, builder, signature, args, vector.width), pointer
+        )
         builder.store(args[2], address, align=array.dtype.bitwidth // 8)
 
     return types.void(array, offset, vector), generate

@@ -1,0 +1,163 @@
+"""Dask arrays as inputs. Imported only once the caller has passed one."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+from scipy import sparse
+
+from .._typing import Array, Matrix
+from ..solvers.adaptive._dask_data import DaskData, Part
+from ._validation import (
+    check_features,
+    check_labels,
+    check_target,
+    check_weights,
+    class_factors,
+    is_dask,
+)
+
+
+def _as_matrix(block: Any) -> Matrix:
+    if type(block) is np.ndarray and block.dtype in (np.float32, np.float64):
+        return block
+    return check_features(None, block, reset=False, finite=False)
+
+
+def _side_by_side(*blocks: Any) -> Matrix:
+    if any(sparse.issparse(block) for block in blocks):
+        return sparse.hstack([sparse.csr_array(_as_matrix(b)) for b in blocks], format="csr")
+    return np.hstack(blocks)
+
+
+def _is_known(sizes: tuple[float, ...]) -> bool:
+    return not np.isnan(sizes).any()
+
+
+def _row_blocks(X: Any) -> tuple[list[Any], int]:
+    """The lazy blocks of whole rows, and the number of columns."""
+    if X.ndim != 2:
+        raise ValueError(f"Expected a 2D array, got a {X.ndim}D Dask array instead.")
+    grid = X.to_delayed(optimize_graph=False)
+    blocks = [row[0] if len(row) == 1 else dask.delayed(_side_by_side)(*row) for row in grid]
+    return blocks, int(X.shape[1] if _is_known(X.chunks[1]) else blocks[0].shape[1].compute())
+
+
+def _sizes(array: Any, blocks: list[Any]) -> tuple[int, ...]:
+    if _is_known(array.chunks[0]):
+        return tuple(array.chunks[0])
+    return tuple(dask.compute(*(block.shape[0] for block in blocks)))
+
+
+def _aligned(vector: Any, sizes: tuple[int, ...], name: str) -> Any:
+    """A Dask or in-memory vector, as a Dask array with blocks of the given sizes."""
+    if hasattr(vector, "to_dask_array"):
+        vector = vector.to_dask_array()
+    if not is_dask(vector):
+        vector = np.asarray(vector)
+    elif not _is_known(vector.chunks[0]):
+        vector = vector.copy().compute_chunk_sizes()
+    if vector.ndim == 2 and vector.shape[1] == 1:
+        vector = vector[:, 0]
+    if vector.shape != (sum(sizes),):
+        raise ValueError(
+            f"Found inconsistent numbers of samples: X has {sum(sizes)} rows, but {name} has "
+            f"shape {vector.shape}."
+        )
+    if is_dask(vector):
+        return vector.rechunk((sizes,))
+    return da.from_array(vector, chunks=(sizes,), name=False)
+
+
+def _resident(vector: Any, sizes: tuple[int, ...], name: str) -> list[Any]:
+    """The vector's blocks. They are small, and every pass needs them."""
+    return list(_aligned(vector, sizes, name).to_delayed(optimize_graph=False))
+
+
+def _class_totals(y: Array, weights: Array | None) -> tuple[Array, Array]:
+    if not len(y):
+        return y, np.empty(0)
+    classes, labels = np.unique(check_labels(y), return_inverse=True)
+    return classes, np.bincount(labels, check_weights(weights, len(y)))
+
+
+def load_training(
+    estimator: Any, X: Any, y: Any, sample_weight: Any
+) -> tuple[DaskData, Array, float]:
+    """The data, the classes and the total weight."""
+    if y is None:
+        check_target(estimator, y)
+    blocks, n_features = _row_blocks(X)
+    sizes = _sizes(X, blocks)
+    if not (sum(sizes) and n_features):
+        raise ValueError(f"X has shape {(sum(sizes), n_features)}, but needs a row and a column.")
+    labels = _resident(y, sizes, "y")
+    weights = [None] * len(sizes)
+    if np.isscalar(sample_weight):
+        sample_weight = da.full(sum(sizes), sample_weight, chunks=(sizes,))
+    if sample_weight is not None:
+        weights = _resident(sample_weight, sizes, "sample_weight")
+
+    found = dask.compute(*map(dask.delayed(_class_totals), labels, weights))
+    classes = np.unique(np.concatenate([seen for seen, _ in found]))
+    totals = np.zeros((len(found), len(classes)))
+    for row, (seen, sums) in zip(totals, found, strict=True):
+        row[classes.searchsorted(seen)] = sums
+    factors, total_weight = class_factors(estimator.class_weight, classes, totals.sum(axis=0))
+    loss = estimator._make_loss(len(classes))
+
+    estimator.n_features_in_ = n_features
+    vars(estimator).pop("feature_names_in_", None)
+    parts = list(map(Part, zip(blocks, labels, weights, strict=True), sizes, totals @ factors))
+    class_shares = totals.sum(axis=0) * factors
+    data = DaskData(parts, n_features, _as_matrix, classes, factors, class_shares, loss)
+    return data, classes, total_weight
+
+
+def _predict_block(
+    score: Callable[[Matrix], Array], finish: Callable[[Array], Array], block: Any
+) -> Array:
+    return finish(score(_as_matrix(block)))
+
+
+def predict_lazily(
+    estimator: Any, X: Any, score: Callable[[Matrix], Array], finish: Callable[[Array], Array]
+) -> Any:
+    """``finish(score(block))`` for each block of rows, as a Dask array."""
+    blocks, n_features = _row_blocks(X)
+    if n_features != estimator.n_features_in_:
+        raise ValueError(
+            f"X has {n_features} features, but {type(estimator).__name__} is expecting "
+            f"{estimator.n_features_in_} features as input."
+        )
+    example = finish(score(np.zeros((1, n_features))))
+    model = dask.delayed(partial(_predict_block, score, finish), traverse=False, pure=False)
+    return da.concatenate(
+        [
+            da.from_delayed(model(block), (size, *example.shape[1:]), meta=example[:0])
+            for block, size in zip(blocks, X.chunks[0], strict=True)
+        ]
+    )
+
+
+def _hits(predicted: Array, y: Array, weights: Array | None) -> tuple[float, float]:
+    weights = check_weights(weights, len(y))
+    return weights @ (predicted == y), weights.sum()
+
+
+def accuracy(predicted: Any, y: Any, sample_weight: Any) -> float:
+    blocks = list(predicted.to_delayed())
+    sizes = _sizes(predicted, blocks)
+    weights = (
+        [None] * len(sizes)
+        if sample_weight is None
+        else _resident(sample_weight, sizes, "sample_weight")
+    )
+    counts = dask.compute(*map(dask.delayed(_hits), blocks, _resident(y, sizes, "y"), weights))
+    right, total = np.sum(counts, axis=0)
+    if not total:
+        raise ValueError("There is nothing to score: no rows, or every sample_weight is zero.")
+    return float(right / total)

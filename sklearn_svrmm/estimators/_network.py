@@ -1,0 +1,192 @@
+"""The neural network estimator."""
+
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._typing import Array
+from ..objective._losses import Softmax
+from ..objective._network import Layout, NetworkSum, activations
+from ..solvers._network import train_network
+from ..solvers._progress import Progress
+from ..solvers.adaptive._data import Block
+from ..solvers.adaptive._team import Team
+from ._callbacks import CallbackMixin, observed, with_callbacks
+from ._linear import store_parameters
+from ._memory_limit import check_memory
+from ._parameters import COUNT, check_own_parameters, solver_options, unless_auto
+from ._predictor import ScoringClassifier
+from ._sklearn_private import StrOptions
+from ._task import warn_unconverged
+from ._validation import all_or_nothing, check_features, check_training, draw_seed, refuse_dask
+
+
+class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
+    """A ReLU network with a softmax output, and a concave penalty on its weights.
+
+    It minimises ``mean log-loss + lam Σ φ(alpha |w|)`` over all weights ``w``; the biases are
+    free. The step is found automatically: it grows while the objective falls, and a stretch of
+    steps that raises the objective is undone.
+
+    Parameters
+    ----------
+    hidden_layer_sizes : int or sequence of int, default=(100,)
+    lam : float or "auto", default="auto"
+        The price of a weight. "auto" is ``1 / N``, where ``N`` is the total sample weight.
+    alpha : float, default=0.05
+        How fast a growing weight reaches its full price.
+    penalty : str or Penalty, default="exp"
+        The function φ.
+    select_features : bool, default=False
+        Penalise the norm of each input feature's weights, so that whole features drop out.
+    class_weight : dict or "balanced", default=None
+    solver : {"sarah", "svrg", "dca-svrg"}, default="sarah"
+    batch_size, restart_period : number or "auto", default="auto"
+        ``b`` and ``m``. "auto" is the paper's choice.
+    step_size : float or "auto", default="auto"
+        The first and largest step, for centred and scaled inputs.
+    max_iter : int, default=200
+        The most epochs.
+    tol : float, default=1e-4
+        Stop once the objective has fallen by less than this per restart, on average over the
+        last ten that were kept. 0 runs all the epochs, without a warning.
+    random_state : int, RandomState or Generator, default=None
+    verbose : int, default=0
+
+    Attributes
+    ----------
+    coefs_, intercepts_ : list of ndarray
+        Each layer's weights, of shape (inputs, outputs), and biases. float32 if ``X`` was.
+    classes_ : ndarray of shape (n_classes,)
+    lam_, objective_, step_size_ : float
+        The ``lam`` used, the objective reached and the last step.
+    n_iter_ : int
+        The epochs used.
+    history_ : dict of ndarray
+        "epoch", "seconds", "objective" and "n_features" along the fit.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if ``X`` had string column names.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_moons
+    >>> from sklearn_svrmm import SparseMLPClassifier
+    >>> X, y = make_moons(1000, noise=0.1, random_state=0)
+    >>> clf = SparseMLPClassifier(20, tol=1e-3, random_state=0).fit(X, y)
+    >>> clf.score(X, y) > 0.95
+    True
+    """
+
+    coefs_: list[Array]
+    intercepts_: list[Array]
+    hidden_layer_sizes: Any
+    lam: float | str
+    alpha: float
+    penalty: Any
+    select_features: bool
+    class_weight: Any
+    solver: str
+    max_iter: int
+    tol: float
+    random_state: Any
+    verbose: int
+
+    def __init__(
+        self,
+        hidden_layer_sizes: Any = (100,),
+        *,
+        lam: float | str = "auto",
+        alpha: float = 0.05,
+        penalty: Any = "exp",
+        select_features: bool = False,
+        class_weight: Any = None,
+        solver: str = "sarah",
+        batch_size: int | str = "auto",
+        restart_period: float | str = "auto",
+        step_size: float | str = "auto",
+        max_iter: int = 200,
+        tol: float = 1e-4,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        store_parameters(locals())
+
+    @all_or_nothing
+    @with_callbacks
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "SparseMLPClassifier":
+        """Fit the network. If this fails or is interrupted, the estimator stays as it was.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,)
+        sample_weight : array-like of shape (n_samples,), default=None
+
+        Returns
+        -------
+        self
+        """
+        check_own_parameters(
+            self,
+            hidden_layer_sizes=[COUNT, "array-like"],
+            select_features=["boolean"],
+            solver=[StrOptions({"sarah", "svrg", "dca-svrg"})],
+        )
+        refuse_dask(X, self)
+        training = check_training(self, X, y, sample_weight)
+        classes, lam = training.classes, unless_auto(self.lam, 1 / training.total_weight)
+        widths = [training.X.shape[1], *self._hidden_widths(), len(classes)]
+        layout = Layout(widths)
+        check_memory(14 * training.X.dtype.itemsize * layout.size, f"layers of widths {widths}")
+        rows = training.X, training.labels, training.shares
+        (mean, variance, _), _ = Block(*rows, Softmax(len(classes)), Team()).survey()
+        problem = NetworkSum(*rows, layout, mean, variance)
+
+        def attributes(x: Array) -> dict[str, Any]:
+            coefs, intercepts = problem.parameters(x.copy())
+            return {"coefs_": coefs, "intercepts_": intercepts, "classes_": classes}
+
+        with observed(self, X, y, sample_weight, self.max_iter, attributes) as observer:
+            progress = Progress(self.max_iter, self.verbose, observer)
+            surrogate = problem.surrogate(self.penalty, lam, self.alpha, self.select_features)
+            options, rng = (
+                solver_options(self, self.solver),
+                np.random.default_rng(draw_seed(self.random_state)),
+            )
+            outcome, step = train_network(problem, surrogate, options, rng, progress)
+            objective, _, recent_fall = outcome.reading
+            vars(self).update(
+                attributes(outcome.x),
+                lam_=float(lam),
+                objective_=objective,
+                step_size_=step,
+                n_iter_=progress.epoch,
+                history_=progress.history(),
+            )
+        if self.tol and not (recent_fall < self.tol or progress.stopped):
+            warn_unconverged(
+                f"The network did not converge in max_iter={self.max_iter} epochs: its objective "
+                f"still fell by {recent_fall:.2e} per restart, with tol={self.tol:g}. Raise "
+                "max_iter or tol."
+            )
+        return self
+
+    def _hidden_widths(self) -> list[int]:
+        widths = np.atleast_1d(self.hidden_layer_sizes).tolist()
+        if not all(isinstance(width, Integral) and int(width) > 0 for width in widths):
+            raise ValueError(f"hidden_layer_sizes must be positive integers; got {widths}.")
+        return list(widths)
+
+    def _used_features(self) -> Array:
+        return np.asarray(self.coefs_[0].any(axis=1))
+
+    def _from_scores(self, X: Any, finish: Callable[[Array], Array]) -> Array:
+        check_is_fitted(self, "coefs_")
+        refuse_dask(X, self)
+        X = check_features(self, X, reset=False)
+        scores = activations(X, self.coefs_, self.intercepts_)[-1]
+        return finish(scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores)

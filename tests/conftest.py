@@ -1,0 +1,40 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from benchmarks import datasets
+from sklearn_svrmm import SparseBinaryClassifier, SparseMulticlassLogistic
+
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=[2, 3], ids=["binary", "multiclass"])
+def n_classes(request):
+    return request.param
+
+
+@pytest.fixture
+def Linear(n_classes):
+    return SparseBinaryClassifier if n_classes == 2 else SparseMulticlassLogistic
+
+
+@pytest.fixture(params=["automatic", "stochastic"])
+def rounds(request):
+    """Small data gets exact rounds, unless a solver setting asks for stochastic ones."""
+    return {"step_size": 1.4, "max_iter": 5000} if request.param == "stochastic" else {}
+
+
+@pytest.fixture
+def load():
+    if not os.environ.get("SVRMM_DATA"):
+        pytest.skip("SVRMM_DATA is not set")
+    return datasets.load

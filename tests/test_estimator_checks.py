@@ -1,0 +1,40 @@
+import pytest
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from sklearn_svrmm import (
+    SparseBinaryClassifier,
+    SparseBinaryClassifierCV,
+    SparseMLPClassifier,
+    SparseMulticlassLogistic,
+    SparseMulticlassLogisticCV,
+)
+
+from .reference import BASELINES, SOLVERS
+
+LINEAR = [SparseBinaryClassifier, SparseMulticlassLogistic]
+RANDOM_BATCHES = {
+    f"check_sample_weight_equivalence_on_{kind}_data": "batches differ when rows are repeated"
+    for kind in ("dense", "sparse")
+}
+
+
+@parametrize_with_checks(
+    [Linear(solver=solver) for Linear in LINEAR for solver in ["auto", *SOLVERS]]
+    + [SparseBinaryClassifierCV(lams=5), SparseMulticlassLogisticCV(lams=5)]
+)
+def test_defaults(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@parametrize_with_checks(
+    [
+        Linear(solver=solver, schedule="paper", max_iter=30)
+        for Linear in LINEAR
+        for solver in SOLVERS + BASELINES
+    ]
+    + [SparseMLPClassifier(solver=name, max_iter=40) for name in ("sarah", "svrg", "dca-svrg")],
+    expected_failed_checks=lambda estimator: RANDOM_BATCHES,
+)
+def test_paper_schedule_and_network(estimator, check):
+    check(estimator)

@@ -1,0 +1,125 @@
+"""What only a process of its own can show: signals, limits and the compile cache."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+import sklearn_svrmm
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux signals and limits")
+ROOT = Path(__file__).parents[1]
+FIT = """
+    from sklearn.datasets import load_wine
+    from sklearn_svrmm import SparseMulticlassLogistic
+    X, y = load_wine(return_X_y=True)
+    print(SparseMulticlassLogistic().fit(X, y > 0).score(X, y > 0))
+"""
+
+
+def start(code, cwd=ROOT, **environment):
+    return subprocess.Popen(
+        [sys.executable, "-c", textwrap.dedent(code)],
+        cwd=cwd,
+        env=os.environ | {name: str(value) for name, value in environment.items()},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def finish(process):
+    try:
+        output, errors = process.communicate(timeout=900)
+    finally:
+        process.kill()
+    assert process.returncode == 0, output + errors
+    return output.strip()
+
+
+def test_import_and_predict_compile_nothing_and_need_no_extra():
+    code = """
+        import sys
+        import joblib
+        from numba.core import event
+        with event.install_recorder("numba:compiler_lock") as recorder:
+            import sklearn_svrmm
+            recorder.buffer.clear()
+            saved = joblib.load("tests/saved_models/0.1.0.joblib")
+            for model, _ in saved["models"]:
+                model.predict(saved["X"])
+        print(len(recorder.buffer), {"dask", "matplotlib"} & sys.modules.keys())
+    """
+    assert finish(start(code)) == "0 set()"
+
+
+def test_processes_fill_an_empty_cache_at_once_and_survive_a_damaged_one(tmp_path):
+    processes = [start(FIT, NUMBA_CACHE_DIR=tmp_path) for _ in range(3)]
+    assert {float(finish(process)) > 0.97 for process in processes} == {True}
+    entries = list(tmp_path.rglob("*.nbc"))
+    assert entries
+    entries[0].write_bytes(b"cut short")
+    assert float(finish(start(FIT, NUMBA_CACHE_DIR=tmp_path))) > 0.97
+
+
+def test_nothing_need_be_writable(tmp_path):
+    package = tmp_path / "sklearn_svrmm"
+    source = Path(sklearn_svrmm.__file__).parent
+    shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
+    # A file in each folder's place stops even root from writing there.
+    for init in list(package.rglob("__init__.py")):
+        (init.parent / "__pycache__").touch()
+    (blocked := tmp_path / "home").touch()
+    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked)
+    assert float(finish(start(FIT, cwd=tmp_path, **places))) > 0.97
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+@pytest.mark.parametrize(("n_features", "n_classes"), [(3_000_000, 10_000), (1_000_000, 100)])
+def test_a_fit_too_large_for_memory_is_refused(n_features, n_classes):
+    code = f"""
+        import resource
+        import numpy as np
+        from scipy import sparse
+        from sklearn_svrmm import *
+        X = sparse.eye(30_000, {n_features}, format="csr")
+        resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
+        for Model in SparseMulticlassLogistic, SparseMulticlassLogisticCV, SparseMLPClassifier:
+            try:
+                Model().fit(X, np.arange(30_000) % {n_classes})
+            except MemoryError as error:
+                print(error)
+    """
+    assert finish(start(code)).count("GiB of memory") == 3
+
+
+@pytest.mark.parametrize("settings", ["", "n_jobs=2", "schedule='paper'"])
+def test_ctrl_c_ends_a_fit_and_leaves_the_old_model(settings):
+    code = f"""
+        import signal
+        from sklearn_svrmm import SparseMulticlassLogistic
+        from tests.reference import make_data
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        X, y = make_data(20_000, 400, 3)
+        model = SparseMulticlassLogistic(tol=0, max_iter=2, {settings}).fit(X[:, 1:], y)
+        old = model.coef_
+        try:
+            model.set_params(max_iter=10**9, verbose=2).fit(X, y)
+        except KeyboardInterrupt:
+            print(model.coef_ is old, model.n_features_in_)
+    """
+    process = start(code)
+    for _ in range(3):
+        process.stdout.readline()
+    process.send_signal(signal.SIGINT)
+    assert finish(process).endswith("True 399")
+
+
+def test_kernels_with_bounds_checking():
+    code = "import pytest; raise SystemExit(pytest.main(['-q', 'tests/test_kernels.py']))"
+    assert " passed" in finish(start(code, NUMBA_BOUNDSCHECK=1))
