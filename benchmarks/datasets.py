@@ -31,8 +31,6 @@ LIBSVM_NAMES = {
     "epsilon": "epsilon",
     "url": "url",
     "dna": "dna",
-    "shuttle": "shuttle",
-    "sensorless": "Sensorless",
     "connect-4": "connect-4",
     "mnist": "mnist",
 }
@@ -85,9 +83,9 @@ def _read_fashion_mnist(folder, split):
 
 def _fetch(name):
     try:
-        from libsvmdata import fetch_libsvm
+        from libsvmdata import fetch_dataset
 
-        X, y = fetch_libsvm(LIBSVM_NAMES[name])
+        X, y = fetch_dataset(LIBSVM_NAMES[name])
     except Exception as error:  # libsvmdata has no error type of its own
         reason = type(error).__name__
         raise MissingData(f"not in SVRMM_DATA, and libsvmdata failed ({reason})") from error

@@ -45,6 +45,7 @@ def skglm(X, y, lam):
 
     X = by_column(sparse.csr_matrix(X) if np.mean(X[:100] != 0) < 0.5 else X)
     model = SparseLogisticRegression(alpha=lam, fit_intercept=False, max_iter=100)
+    model.set_params(max_iter=2).fit(X, y).set_params(max_iter=100)  # a loose tol compiles nothing
     return TOLERANCES, lambda tol: model.set_params(tol=tol).fit(X, y).coef_.T
 
 

@@ -1,6 +1,7 @@
 """Time whole fits against the fastest peers. Parts: convex, mcp, and those of ``scaling``."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 
@@ -149,6 +150,8 @@ def mcp_setup(solver, name, target):
         )
     X = peers.by_column(X)
 
+    peers.skglm_mcp(*penalty, solver, max_iter=2).fit(X, 2 * y - 1)  # compiles
+
     def fit(tol):
         return peers.skglm_mcp(*penalty, solver, tol=tol).fit(X, 2 * y - 1).coef_.reshape(-1, 1)
 
@@ -192,11 +195,9 @@ def defaults(report, options):
     for name in available(["a9a", "imdb"], report):
         X, y, _ = problem(name, "1/n")
         for intercept in True, False:
-            models = SparseBinaryClassifier(random_state=0), peers.l1_logistic()
-            fits = [
-                lambda m=m.set_params(fit_intercept=intercept), d=(X, y): m.fit(*d) for m in models
-            ]
-            times = interleaved(fits, 3)
+            models = [SparseBinaryClassifier(random_state=0), peers.l1_logistic()]
+            models = [model.set_params(fit_intercept=intercept) for model in models]
+            times = interleaved([partial(model.fit, X, y) for model in models], 3)
             report.row(name, intercept, *(f"{t:.2f}" for t in times), f"{models[0].objective_:.4f}")
 
 

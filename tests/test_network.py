@@ -43,7 +43,7 @@ def test_learns_a_curved_boundary_and_reports_its_objective(solver, select_featu
 def test_selects_features():
     X = np.random.default_rng(0).standard_normal((5000, 12))
     y = X[:, 0] * X[:, 1] > 0
-    model = SparseMLPClassifier(20, lam=0.1, select_features=True, tol=0, random_state=0)
+    model = SparseMLPClassifier(20, lam=0.3, select_features=True, tol=0, random_state=0)
     assert_array_equal(model.fit(X, y).get_support(indices=True), [0, 1])
     assert model.score(X, y) > 0.95
 

@@ -52,8 +52,8 @@ def _sizes(array: Any, blocks: list[Any]) -> tuple[int, ...]:
     return tuple(dask.compute(*(block.shape[0] for block in blocks)))
 
 
-def _aligned(vector: Any, sizes: tuple[int, ...], name: str) -> Any:
-    """A Dask or in-memory vector, as a Dask array with blocks of the given sizes."""
+def _aligned(vector: Any, sizes: tuple[int, ...], name: str) -> list[Any]:
+    """A Dask or in-memory vector, as lazy blocks of the given sizes."""
     if hasattr(vector, "to_dask_array"):
         vector = vector.to_dask_array()
     if not is_dask(vector):
@@ -68,13 +68,10 @@ def _aligned(vector: Any, sizes: tuple[int, ...], name: str) -> Any:
             f"shape {vector.shape}."
         )
     if is_dask(vector):
-        return vector.rechunk((sizes,))
-    return da.from_array(vector, chunks=(sizes,), name=False)
-
-
-def _resident(vector: Any, sizes: tuple[int, ...], name: str) -> list[Any]:
-    """The vector's blocks. They are small, and every pass needs them."""
-    return list(_aligned(vector, sizes, name).to_delayed(optimize_graph=False))
+        lazy = vector.rechunk((sizes,))
+    else:  # sent to the workers once, not with every pass
+        lazy = da.from_array(vector, chunks=(sizes,), name=False).persist()
+    return list(lazy.to_delayed(optimize_graph=False))
 
 
 def _class_totals(y: Array, weights: Array | None) -> tuple[Array, Array]:
@@ -94,12 +91,12 @@ def load_training(
     sizes = _sizes(X, blocks)
     if not (sum(sizes) and n_features):
         raise ValueError(f"X has shape {(sum(sizes), n_features)}, but needs a row and a column.")
-    labels = _resident(y, sizes, "y")
+    labels = _aligned(y, sizes, "y")
     weights = [None] * len(sizes)
     if np.isscalar(sample_weight):
         sample_weight = da.full(sum(sizes), sample_weight, chunks=(sizes,))
     if sample_weight is not None:
-        weights = _resident(sample_weight, sizes, "sample_weight")
+        weights = _aligned(sample_weight, sizes, "sample_weight")
 
     found = dask.compute(*map(dask.delayed(_class_totals), labels, weights))
     classes = np.unique(np.concatenate([seen for seen, _ in found]))
@@ -154,9 +151,9 @@ def accuracy(predicted: Any, y: Any, sample_weight: Any) -> float:
     weights = (
         [None] * len(sizes)
         if sample_weight is None
-        else _resident(sample_weight, sizes, "sample_weight")
+        else _aligned(sample_weight, sizes, "sample_weight")
     )
-    counts = dask.compute(*map(dask.delayed(_hits), blocks, _resident(y, sizes, "y"), weights))
+    counts = dask.compute(*map(dask.delayed(_hits), blocks, _aligned(y, sizes, "y"), weights))
     right, total = np.sum(counts, axis=0)
     if not total:
         raise ValueError("There is nothing to score: no rows, or every sample_weight is zero.")

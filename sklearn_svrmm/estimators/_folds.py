@@ -34,7 +34,8 @@ def score_fold(
     """One path for each ``alpha``. A fold with fewer than two classes to train on scores NaN."""
     train, test = split
     weights = None if sample_weight is None else sample_weight[train]
-    result = FoldResult(*np.full((2, len(alphas) * len(lams)), np.nan), [])
+    blank = np.full(len(alphas) * len(lams), np.nan)
+    result = FoldResult(blank, blank.copy(), [])
     if len(np.unique(y[train] if weights is None else y[train][weights > 0])) < 2:
         return result
     if sample_weight is not None and not sample_weight[test].any():

@@ -87,7 +87,7 @@ class SparseLinear(CallbackMixin, LinearPredictor):
                 start = task.solver.usable_start(self.coef_.T, self.intercept_, regularizer)
             continuation = task.continuation(is_warm=start is not None)
             solution = task.solver.solve(regularizer, progress, continuation, start)
-            vars(self).update(task.attributes(solution, lam, progress))
+            self.__dict__.update(task.attributes(solution, lam, progress))
         warn_unconverged(task.complaint(solution, progress))
         return self
 

@@ -169,5 +169,5 @@ def minimize(
         njev=outcome.evaluations,
         stationarity=float(residual),
         step_size=step,
-        history=progress.history(),
+        history=progress.finish(),
     )

@@ -159,13 +159,13 @@ class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
             )
             outcome, step = train_network(problem, surrogate, options, rng, progress)
             objective, _, recent_fall = outcome.reading
-            vars(self).update(
+            self.__dict__.update(
                 attributes(outcome.x),
                 lam_=float(lam),
                 objective_=objective,
                 step_size_=step,
                 n_iter_=progress.epoch,
-                history_=progress.history(),
+                history_=progress.finish(),
             )
         if self.tol and not (recent_fall < self.tol or progress.stopped):
             warn_unconverged(

@@ -120,7 +120,7 @@ class SparseLinearCV(CallbackMixin, LinearPredictor):
                 return single.set_params(verbose=self.verbose).fit(X, y, weights)
 
             index, model = self._select(results, n_folds, refit)
-            vars(self).update(
+            self.__dict__.update(
                 {name: value for name, value in vars(model).items() if name.endswith("_")},
                 alpha_=float(model.alpha),
                 lams_=lams,

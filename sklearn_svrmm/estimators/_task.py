@@ -29,6 +29,7 @@ class Task:
     ) -> None:
         self.estimator = estimator
         self.solver_name, self.is_adaptive = resolve_solver(estimator)
+        data: Data
         if is_dask(X):
             if not self.is_adaptive:
                 raise ValueError(
@@ -66,7 +67,8 @@ class Task:
         training = check_training(estimator, X, y, sample_weight, classes)
         self.classes, self.total_weight = training.classes, training.total_weight
         loss = estimator._make_loss(len(self.classes))
-        self._check_size(*training.X.shape, loss.n_outputs, team)
+        n_rows, n_features = training.X.shape
+        self._check_size(n_rows, n_features, loss.n_outputs, team)
         return MemoryData(training.X, training.labels, training.shares, loss, team)
 
     def _check_size(self, n_rows: int, n_features: int, n_outputs: int, team: Team) -> None:
@@ -103,7 +105,7 @@ class Task:
             "n_iter_": progress.epoch,
             "objective_": float(solution.objective),
             "stationarity_": float(solution.stationarity),
-            "history_": progress.history(),
+            "history_": progress.finish(),
         }
 
     def complaint(self, solution: Solution, progress: Progress) -> str | None:

@@ -214,6 +214,17 @@ def class_factors(class_weight: Any, classes: Array, totals: Array) -> tuple[Arr
     return factors / total, total
 
 
+def _encode(y: Array) -> tuple[Array, Array]:
+    """The sorted classes and each row's index in them. Two classes need no sort."""
+    if y.dtype.kind in "biuf":
+        ends = np.array([y.min(), y.max()])
+        is_last = y == ends[1]
+        if ends[0] < ends[1] and (is_last | (y == ends[0])).all():
+            return ends, is_last.astype(np.intp)
+    classes = np.unique(y)
+    return classes, classes.searchsorted(y)
+
+
 def check_training(
     estimator: Any, X: Any, y: Any, sample_weight: Any, classes: Array | None = None
 ) -> Training:
@@ -226,8 +237,7 @@ def check_training(
     if X.shape[0] != len(y):
         check_consistent_length(X, y)
     weights = check_weights(sample_weight, len(y))
-    classes = np.unique(y) if classes is None else classes
-    labels = classes.searchsorted(y)
+    classes, labels = _encode(y) if classes is None else (classes, classes.searchsorted(y))
     totals = np.bincount(labels, weights, len(classes))
     factors, total = class_factors(estimator.class_weight, classes, totals)
     shares = weights * factors[labels]

@@ -22,7 +22,7 @@ class Progress:
         self.stopped = False
         self._rows: dict[int, tuple[float, float, int]] = {}
         self._start = time.perf_counter()
-        self._printed = -np.inf
+        self._next_print, self._printed_epoch = 0.0, -1
 
     @property
     def exhausted(self) -> bool:
@@ -35,17 +35,24 @@ class Progress:
         seconds = time.perf_counter() - self._start
         is_new = self.epoch not in self._rows
         self._rows[self.epoch] = (seconds, objective, n_features)
-        if self.verbose and is_new and (self.verbose > 1 or seconds >= self._printed + 1):
-            self._printed = seconds
-            print(
-                f"epoch {self.epoch:5d}  {seconds:8.2f} s  objective {objective:.8g}  "
-                f"features {n_features}",
-                flush=True,
-            )
+        if self.verbose and is_new and (self.verbose > 1 or seconds >= self._next_print):
+            self._print()
         if self.observer and solution and is_new and self.epoch:
             self.stopped = self.observer(solution)
 
-    def history(self) -> dict[str, Array]:
+    def _print(self) -> None:
+        seconds, objective, n_features = self._rows[self.epoch]
+        self._next_print, self._printed_epoch = seconds + 1, self.epoch
+        print(
+            f"epoch {self.epoch:5d}  {seconds:8.2f} s  objective {objective:.8g}  "
+            f"features {n_features}",
+            flush=True,
+        )
+
+    def finish(self) -> dict[str, Array]:
+        """Show the last state, and return the history."""
+        if self.verbose and self._printed_epoch != self.epoch and self.epoch in self._rows:
+            self._print()
         seconds, objectives, counts = zip(*self._rows.values(), strict=True)
         return {
             "epoch": np.array(list(self._rows)),

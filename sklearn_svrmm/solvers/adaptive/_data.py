@@ -161,7 +161,7 @@ class Block:
 
     def extract(self, model: Model, request: Request, n_rows: int, seed: int) -> Extract:
         state, picks = self.run(model), self.matrix.all_rows
-        per_row = [self.labels, self.shares, state.scores, state.slopes]
+        per_row: list[Array] = [self.labels, self.shares, state.scores, state.slopes]
         if n_rows >= len(picks):
             if not (self._whole_copy and self._whole_copy[0] is request):
                 self._whole_copy = None

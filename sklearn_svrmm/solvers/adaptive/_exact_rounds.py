@@ -65,7 +65,7 @@ class QuadraticModel:
 
     def _solve_on_support(self, point: Array, gradient: Array, thresholds: Array) -> None:
         """A Newton step in the nonzero features, for when coordinate descent crawls."""
-        support = point.any(axis=1).nonzero()[0]
+        support = np.flatnonzero(point.any(axis=1))
         if not len(support):
             return
         size, start, weights = self.size, point[support], thresholds[support]

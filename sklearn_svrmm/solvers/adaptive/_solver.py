@@ -102,7 +102,7 @@ class AdaptiveSolver:
         used, old = point.model.columns, self._working
         if len(excess) <= _FEW_FEATURES:
             return old.request.columns if old else np.flatnonzero(self.units.unit), 0.0
-        room = int(max(64, min(self.data.shape[0] / 25, 5000), len(used)))
+        room = int(max(64, min(self.data.shape[0] / 50, 5000), len(used)))
         # Features close to their threshold may cross it as the others move.
         candidates = (excess > -0.15 * point.pulls).nonzero()[0]
         left_out = 0.0
@@ -110,7 +110,9 @@ class AdaptiveSolver:
             order = np.argpartition(-excess[candidates], room)
             left_out = max(excess[candidates[order[room]]], 0)
             candidates = candidates[order[:room]]
-        if old and len(old.request.columns) <= 1.5 * (len(used) + len(candidates)) + 20:
+        if old and len(old.request.columns) <= 1.5 * (len(used) + len(candidates)) + min(
+            100, self.data.shape[0] / 50
+        ):
             outside = np.ones(len(excess), bool)
             outside[old.request.columns] = False
             missed = excess[outside].max(initial=0.0)
@@ -196,7 +198,7 @@ class AdaptiveSolver:
             state = self._rounds(working, state, max(0.02 * residual, 0.2 * target))
             progress.epoch += 1
             if not working.damping:  # a sample's objective is only an estimate
-                count = np.count_nonzero(state.point[:-1].any(axis=1))
+                count = int(np.count_nonzero(state.point[:-1].any(axis=1)))
                 model = partial(self.units.globalize, state.point, columns)
                 objective = state.loss + shown.value(state.point) if shown else state.objective
                 progress.record(objective, count, model)

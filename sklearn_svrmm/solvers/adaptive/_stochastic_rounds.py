@@ -85,7 +85,9 @@ class StochasticRounds:
         batch_size = min(self.options.batch_size or 4 * max(1, round(best / 4)), n_rows)
         # Where few rows matter, an epoch over those is enough.
         rows_that_matter = np.clip(2 / (metric.chances @ metric.chances), n_rows / 4, n_rows)
-        n_draws = max(0.6 * rows_that_matter, 8 * metric.row_smoothness)
+        # L̄ draws cover a unit distance; after some tens of those, a new anchor helps more.
+        most = max(25 * metric.row_smoothness, n_rows / 8)
+        n_draws = np.clip(0.6 * rows_that_matter, 8 * metric.row_smoothness, most)
         n_steps = int(self.options.restart_period or max(n_draws / batch_size, 10))
         smoothness = metric.row_smoothness / batch_size + metric.smoothness
         return Plan(

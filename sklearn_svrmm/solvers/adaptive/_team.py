@@ -4,6 +4,7 @@
 Whether the parts really run side by side depends on the cores that are free.
 """
 
+import multiprocessing
 import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
@@ -17,7 +18,7 @@ from threadpoolctl import ThreadpoolController
 T = TypeVar("T")
 Spans = Iterable[slice]
 
-_WORTH_A_THREAD = 3_000_000  # about a millisecond of work, and of waking a thread
+_WORTH_A_THREAD = 1_500_000  # about half a millisecond; waking a thread can take as long
 WORK_PER_CALL = 100_000_000  # Python, and so Ctrl-C, gets a turn after this many
 
 
@@ -34,7 +35,8 @@ def _blas() -> Any:
 def _usable_cores() -> int:
     """joblib and Dask give each worker process its share of the cores in this variable."""
     limit = os.environ.get("OMP_NUM_THREADS", "")
-    return min(_cores(), int(limit)) if limit.isdigit() else _cores()
+    is_worker = multiprocessing.parent_process() is not None
+    return min(_cores(), int(limit)) if is_worker and limit.isdigit() else _cores()
 
 
 class Team:

@@ -88,7 +88,7 @@ class StandardUnits:
         return weights, _stack(point.gradient[columns] * self.unit[columns, None], point.slope_sum)
 
     def globalize(self, weights: Array, columns: Array) -> Model:
-        kept = weights[:-1].any(axis=1).nonzero()[0]
+        kept = np.nonzero(weights[:-1].any(axis=1))[0]
         columns = columns[kept]
         coef = weights[kept] * self.unit[columns, None]
         return Model(columns, coef, weights[-1] - self.mean[columns] @ coef)

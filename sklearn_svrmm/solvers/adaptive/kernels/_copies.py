@@ -1,9 +1,8 @@
 """Copy the working set's columns out of the caller's matrix, scaled."""
 
-import numpy as np
-
 from ...._jit import kernel
 from ...._typing import Array
+from ._intrinsics import unsigned
 from ._products import Rows
 
 
@@ -28,7 +27,7 @@ def copy_sparse(
     """
     values, indices, starts, stops = rows
     new_values, new_indices, new_starts, new_stops = out
-    end = np.uint64(at)
+    end = unsigned(at)
     for k in range(len(picks)):
         new_starts[k] = end
         # Always writing, and advancing only on a kept entry, avoids an unpredictable branch.
@@ -36,7 +35,7 @@ def copy_sparse(
             place = places[indices[old]]
             new_indices[end] = place
             new_values[end] = (values[old] - scaling[place, 0]) * scaling[place, 1]
-            end += np.uint64(place < len(scaling) - 1)
+            end += unsigned(place < len(scaling) - 1)
         new_stops[k] = end
 
 
@@ -55,10 +54,10 @@ def split_rows(rows: Rows, column: int, splits: Array) -> None:
     for i in range(len(starts)):
         split = starts[i]
         while split < stops[i] and indices[split] < column:
-            split += np.uint64(1)
+            split += unsigned(1)
         for at in range(split, stops[i]):
             if indices[at] < column:
                 indices[at], indices[split] = indices[split], indices[at]
                 values[at], values[split] = values[split], values[at]
-                split += np.uint64(1)
+                split += unsigned(1)
         splits[i] = split

@@ -7,15 +7,20 @@ A vector of width 1 is a plain scalar, so LLVM can vectorise the loop around it.
 import sys
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 from ...._jit import helper
 from ...._typing import Array
 
 WIDEST = 64
+# Untyped aliases: a type checker cannot follow what these mean inside a kernel.
+intrinsic: Any = extending.intrinsic
+signed: Any = np.int64
+unsigned: Any = np.uint64
 _FAST = ("reassoc", "contract", "nsz")
 _INT32 = ir.IntType(32)
 

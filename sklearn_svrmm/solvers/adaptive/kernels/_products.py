@@ -8,11 +8,9 @@ vectorised, and many, where each step is a vector over the classes.
 
 from typing import Any
 
-import numpy as np
-
 from ...._jit import by_layout
 from ...._typing import Array
-from ._intrinsics import add_scaled, load, prefetch, row_width, store, zeros
+from ._intrinsics import add_scaled, load, prefetch, row_width, signed, store, unsigned, zeros
 
 Rows = tuple[Any, ...]
 Lanes = tuple[int, ...]
@@ -30,7 +28,7 @@ def _score_dense(rows: Rows, picks: Array, weights: Array, out: Array, lanes: La
             i0, i1, i2, i3 = picks[k0], picks[k1], picks[k2], picks[k3]
             z0 = z1 = z2 = z3 = zeros(weights, lanes)
             for j in range(first, last):
-                weight = load(weights, np.int64(j) * width + lane, lanes)
+                weight = load(weights, signed(j) * width + lane, lanes)
                 z0 = add_scaled(z0, values[i0, j], weight)
                 z1 = add_scaled(z1, values[i1, j], weight)
                 z2 = add_scaled(z2, values[i2, j], weight)
@@ -49,18 +47,18 @@ def _score_sparse(rows: Rows, picks: Array, weights: Array, out: Array, lanes: L
             # Two sums hide the latency of the additions.
             even = odd = zeros(weights, lanes)
             at, stop = starts[picks[k]], stops[picks[k]]
-            while at + np.uint64(1) < stop:
+            while at + unsigned(1) < stop:
                 even = add_scaled(
-                    even, values[at], load(weights, np.int64(indices[at]) * width + lane, lanes)
+                    even, values[at], load(weights, signed(indices[at]) * width + lane, lanes)
                 )
-                at += np.uint64(1)
+                at += unsigned(1)
                 odd = add_scaled(
-                    odd, values[at], load(weights, np.int64(indices[at]) * width + lane, lanes)
+                    odd, values[at], load(weights, signed(indices[at]) * width + lane, lanes)
                 )
-                at += np.uint64(1)
+                at += unsigned(1)
             if at < stop:
                 even = add_scaled(
-                    even, values[at], load(weights, np.int64(indices[at]) * width + lane, lanes)
+                    even, values[at], load(weights, signed(indices[at]) * width + lane, lanes)
                 )
             store(out, k * width + lane, add_scaled(even, 1.0, odd))
 
@@ -78,10 +76,10 @@ def _add_dense(rows: Rows, picks: Array, slopes: Array, out: Array, lanes: Lanes
             r2 = load(slopes, (k + 2) * width + lane, lanes) if k + 2 <= final else nothing
             r3 = load(slopes, (k + 3) * width + lane, lanes) if k + 3 <= final else nothing
             for j in range(first, last):
-                total = load(out, np.int64(j) * width + lane, lanes)
+                total = load(out, signed(j) * width + lane, lanes)
                 total = add_scaled(add_scaled(total, values[i0, j], r0), values[i1, j], r1)
                 total = add_scaled(add_scaled(total, values[i2, j], r2), values[i3, j], r3)
-                store(out, np.int64(j) * width + lane, total)
+                store(out, signed(j) * width + lane, total)
 
 
 def _add_sparse(rows: Rows, picks: Array, slopes: Array, out: Array, lanes: Lanes) -> None:
@@ -91,20 +89,20 @@ def _add_sparse(rows: Rows, picks: Array, slopes: Array, out: Array, lanes: Lane
         for k in range(len(picks)):
             slope = load(slopes, k * width + lane, lanes)
             for at in range(starts[picks[k]], stops[picks[k]]):
-                offset = np.int64(indices[at]) * width + lane
+                offset = signed(indices[at]) * width + lane
                 store(out, offset, add_scaled(load(out, offset, lanes), values[at], slope))
 
 
 def _prefetch_dense(rows: Rows, i: int) -> None:
     values, first, last = rows
-    for j in range(np.int64(first), min(np.int64(last), np.int64(first) + 256), 16):
+    for j in range(signed(first), min(signed(last), signed(first) + 256), 16):
         prefetch(values, i * values.shape[1] + j)
 
 
 def _prefetch_sparse(rows: Rows, i: int) -> None:
     values, indices, starts, stops = rows
-    start = np.int64(starts[i])
-    for at in range(start, min(np.int64(stops[i]), start + 128), 16):
+    start = signed(starts[i])
+    for at in range(start, min(signed(stops[i]), start + 128), 16):
         prefetch(values, at)
         prefetch(indices, at)
 

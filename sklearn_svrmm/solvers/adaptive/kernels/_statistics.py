@@ -4,6 +4,7 @@ import numpy as np
 
 from ...._jit import kernel
 from ...._typing import Array
+from ._intrinsics import unsigned
 from ._products import Rows, add_rows, score_rows
 
 
@@ -18,12 +19,12 @@ def survey_sparse(rows: Rows, picks: Array, weights: Array, out: Array) -> bool:
     for k in range(len(picks)):
         weight, mark = weights[k], np.float64(k)
         for at in range(starts[picks[k]], stops[picks[k]]):
-            x, j = np.float64(values[at]), np.uint64(4) * indices[at]
-            repeated |= out[j + np.uint64(3)] == mark
+            x, j = np.float64(values[at]), unsigned(4) * indices[at]
+            repeated |= out[j + unsigned(3)] == mark
             out[j] += weight * x
-            out[j + np.uint64(1)] += weight * x * x
-            out[j + np.uint64(2)] += 1.0
-            out[j + np.uint64(3)] = mark
+            out[j + unsigned(1)] += weight * x * x
+            out[j + unsigned(2)] += 1.0
+            out[j + unsigned(3)] = mark
     return repeated
 
 

@@ -12,8 +12,10 @@ from ._intrinsics import (
     prefetch,
     publish,
     row_width,
+    signed,
     store,
     sum_of_squares,
+    unsigned,
     yield_core,
     zeros,
 )
@@ -24,14 +26,14 @@ COUNTER_SPACING = 16  # keeps the threads' counters on separate cache lines; cou
 
 
 @kernel
-def draw_rows(expected: Array, offset: float, state: np.uint64, out: Array) -> int:
+def draw_rows(expected: Array, offset: float, state: int, out: Array) -> int:
     """Systematic sampling in shuffled order: row ``i`` comes ``expected[i]`` times on average."""
     count, reach = 0, offset
     for i in range(len(expected)):
         reach += expected[i]
         while count < len(out) and count + 1 <= reach:
-            state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-            place = ((state >> np.uint64(32)) * np.uint64(count + 1)) >> np.uint64(32)
+            state = state * unsigned(6364136223846793005) + unsigned(1442695040888963407)
+            place = ((state >> unsigned(32)) * unsigned(count + 1)) >> unsigned(32)
             out[count] = out[place]
             out[place] = i
             count += 1
@@ -70,7 +72,7 @@ def _centred_scores(
         for lane in range(0, width, len(lanes)):
             shift = zeros(weights, lanes)
             for j in range(first, last):
-                weight = load(weights, np.int64(j) * width + lane, lanes)
+                weight = load(weights, signed(j) * width + lane, lanes)
                 shift = add_scaled(shift, centre[j], weight)
             for at in range(lane, len(batch) * width, width):
                 store(out, at, add_scaled(load(out, at, lanes), -1.0, shift))
@@ -96,7 +98,7 @@ def _add_centred(
             for at in range(lane, len(batch) * width, width):
                 total = add_scaled(total, -1.0, load(slopes, at, lanes))
             for j in range(first, last):
-                at = np.int64(j) * width + lane
+                at = signed(j) * width + lane
                 store(out, at, add_scaled(load(out, at, lanes), centre[j], total))
 
 
@@ -128,10 +130,10 @@ def _proximal_sweep(
             estimate[j, 0] = mean[j, 0]
         return
     # Three short loops, so that the roots and divisions are vectorised across features.
-    for start in range(np.int64(first), np.int64(last), len(shares)):
-        count = min(len(shares), np.int64(last) - start)
+    for start in range(signed(first), signed(last), len(shares)):
+        count = min(len(shares), signed(last) - start)
         for k in range(count):
-            squares, step = move.dtype.type(0), steps[np.uint64(start + k)]
+            squares, step = move.dtype.type(0), steps[unsigned(start + k)]
             for lane in range(0, width, len(lanes)):
                 at = (start + k) * width + lane
                 free = add_scaled(load(move, at, lanes), -step, load(estimate, at, lanes))
@@ -140,7 +142,7 @@ def _proximal_sweep(
                 store(estimate, at, load(mean, at, lanes))
             shares[k] = squares
         for k in range(count):
-            share = decays[np.uint64(start + k)] + cuts[np.uint64(start + k)] / np.sqrt(shares[k])
+            share = decays[unsigned(start + k)] + cuts[unsigned(start + k)] / np.sqrt(shares[k])
             shares[k] = share if share < one else one
         for k in range(count):
             for lane in range(0, width, len(lanes)):
@@ -191,9 +193,9 @@ def take_steps(
     for step in range(len(picks) // batch_size):
         batch = picks[step * batch_size : (step + 1) * batch_size]
         for i in picks[(step + 1) * batch_size : (step + 1) * batch_size + min(batch_size, 32)]:
-            prefetch_row(shards[0], np.int64(i))
-            prefetch(anchor_scores, np.int64(i) * width)
-            prefetch(table, np.int64(i) * width)
+            prefetch_row(shards[0], signed(i))
+            prefetch(anchor_scores, signed(i) * width)
+            prefetch(table, signed(i) * width)
 
         for own in range(len(shards)):
             shard = first_shard + own

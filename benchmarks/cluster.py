@@ -1,0 +1,109 @@
+"""Fits on a local Dask cluster: against memory, against dask-glm, and beyond the workers' RAM."""
+
+import tracemalloc
+import warnings
+from functools import partial
+
+import dask
+import dask.array as da
+import numpy as np
+from distributed import Client, LocalCluster, get_task_stream, wait
+from sklearn.base import clone
+
+from sklearn_svrmm import SparseBinaryClassifier
+
+from .common import (
+    Report,
+    correlated_table,
+    interleaved,
+    is_installed,
+    logistic_loss,
+    parser,
+    timed,
+)
+
+WORKER_BYTES = 10**9
+BLOCK_ROWS = 100_000
+N_COLUMNS = 50
+LAM = 1e-3
+
+
+def block(block_id):
+    X, y, _ = correlated_table(BLOCK_ROWS, N_COLUMNS, 10, 0.5, seed=block_id[0])
+    return np.column_stack([X, y])
+
+
+def generated(n_rows):
+    """Lazy ``X`` and ``y``; every pass over them generates them again."""
+    chunks = (BLOCK_ROWS,) * (n_rows // BLOCK_ROWS), (N_COLUMNS + 1,)
+    table = da.map_blocks(block, chunks=chunks, dtype=float, meta=np.empty((0, 0)))
+    return table[:, :-1].map_blocks(np.ascontiguousarray), table[:, -1].astype(np.int8)
+
+
+def on_data_that_fits(report):
+    lazy = dask.persist(*generated(2_000_000))
+    wait(lazy)
+    X, y = dask.compute(*lazy)
+    convex = SparseBinaryClassifier(LAM, penalty="l1", loss="logistic", l2=0, fit_intercept=False)
+    report.say("2,000,000 × 50, held by the workers. The fit in memory has two threads.")
+    report.table(
+        "problem", "in memory (s)", "Dask (s)", "ratio", "relative difference in objective"
+    )
+    for label, model in ("nonconvex default", SparseBinaryClassifier()), ("L1", convex):
+        local, remote = (
+            clone(model).set_params(n_jobs=2, random_state=0),
+            model.set_params(random_state=0),
+        )
+        here, there = interleaved([partial(local.fit, X, y), partial(remote.fit, *lazy)], 3)
+        gap = remote.objective_ / local.objective_ - 1
+        report.row(label, f"{here:.2f}", f"{there:.2f}", f"{there / here:.1f}", f"{gap:.0e}")
+
+    if not is_installed("dask-glm"):
+        report.say("dask-glm: skipped, as it is not installed.")
+        return
+    from dask_glm import algorithms
+
+    report.say("The same L1 problem, until the objective is within 1e-4 of ours.")
+    report.table("dask-glm's solver", "iterations", "seconds", "relative gap")
+    for name in "proximal_grad", "admm":
+        for n_iterations in 2, 5, 10, 20, 40:
+            solve = partial(getattr(algorithms, name), regularizer="l1", lamduh=LAM * len(y))
+            seconds, w = timed(
+                partial(solve, lazy[0], lazy[1].astype(float), max_iter=n_iterations)
+            )
+            gap = (logistic_loss(X, y, w[:, None]) + LAM * np.abs(w).sum()) / convex.objective_ - 1
+            if gap < 1e-4 or seconds > 8:
+                break
+        report.row(name, n_iterations, f"{seconds:.1f}", f"{gap:.0e}")
+
+
+def beyond_memory(report):
+    report.say(
+        f"Generated on the fly; the workers may hold {2 * WORKER_BYTES / 1e9:.0f} GB in all."
+    )
+    report.table("rows", "X (GB)", "seconds", "passes over X", "client's peak (MB)", "features")
+    for n_rows in 1_100_000, 11_000_000:
+        X, y = generated(n_rows)
+        y = y.persist()
+        wait(y)
+        tracemalloc.start()
+        with get_task_stream() as stream:
+            seconds, model = timed(partial(SparseBinaryClassifier(1e-4, random_state=0).fit, X, y))
+            peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        passes = sum("_apply" in str(task["key"]) for task in stream.data) // X.numblocks[0]
+        cells = f"{X.nbytes / 1e9:.1f}", f"{seconds:.1f}", passes, f"{peak / 1e6:.0f}"
+        report.row(f"{n_rows:,}", *cells, model.get_support().sum())
+
+
+if __name__ == "__main__":
+    report = Report(parser(__doc__).parse_args().out, "cluster")
+    warnings.simplefilter("ignore")
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, memory_limit=WORKER_BYTES, host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    )  # fmt: skip
+    with cluster, Client(cluster) as client:
+        beyond_memory(report)
+        client.restart()
+        on_data_that_fits(report)

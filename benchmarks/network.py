@@ -1,0 +1,41 @@
+"""The 784-100-10 network: the cost of an epoch, and accuracy against the share of zero weights."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+from sklearn.neural_network import MLPClassifier
+
+from sklearn_svrmm import SparseMLPClassifier
+
+from .common import Report, interleaved, parser
+from .datasets import MissingData, load
+
+
+def main():
+    report = Report(parser(__doc__).parse_args().out, "network")
+    warnings.simplefilter("ignore")
+    report.table("data", "lam", "select_features", "zero weights", "features", "test accuracy")
+    X = None
+    for name in "mnist", "fashion-mnist":
+        try:
+            (X, y), test = load(name), load(name, test=True)
+        except MissingData as error:
+            report.row(name, f"skipped: {error}")
+            continue
+        X = X.astype(np.float32)
+        for lam, by_feature in ("auto", False), (2e-3, False), (1e-2, False), (3e-2, True):
+            model = SparseMLPClassifier(lam=lam, select_features=by_feature)
+            model.set_params(max_iter=20, tol=0, random_state=0).fit(X, y)
+            zeros = np.mean(np.concatenate([coef.ravel() for coef in model.coefs_]) == 0)
+            cells = f"{zeros:.1%}", model.get_support().sum(), f"{model.score(*test):.3f}"
+            report.row(name, lam, by_feature, *cells)
+    if X is not None:
+        shared = {"batch_size": int(len(y) ** 0.5), "max_iter": 5, "tol": 0, "random_state": 0}
+        models = SparseMLPClassifier(**shared), MLPClassifier(**shared)
+        ours, theirs = interleaved([partial(model.fit, X, y) for model in models], 2) / 5
+        report.say(f"An epoch: {ours:.2f} s, or {ours / theirs:.2f} times MLPClassifier's.")
+
+
+if __name__ == "__main__":
+    main()

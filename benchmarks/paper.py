@@ -1,0 +1,106 @@
+"""Rerun the paper's comparison: relative loss residual and test accuracy after 20 epochs."""
+
+import warnings
+
+import numpy as np
+from joblib import Parallel, delayed
+from sklearn.model_selection import train_test_split
+
+from sklearn_svrmm import SparseMLPClassifier
+
+from .common import Report, linear_for, parser, subplots
+from .datasets import MissingData, load
+
+LINEAR = ["w7a", "a9a", "w8a", "rcv1", "real-sim", "epsilon", "url"]
+LINEAR += ["dna", "shuttle", "sensorless", "connect-4"]
+NETWORK = ["mnist", "fashion-mnist"]
+METHODS = {
+    "SDCA": "sdca",
+    "DCA-SAGA": "dca-saga",
+    "DCA-SVRG": "dca-svrg",
+    "MM-SAGA": "saga",
+    "MM-SVRG": "svrg",
+    "MM-SARAH": "sarah",
+    "MM-SARAH, m = √n": "sarah",
+}
+
+
+def run(name, X, y, seed, epochs):
+    """Each method's objective by epoch and its test accuracy, on one 90/10 split."""
+    X, X_test, y, y_test = train_test_split(X, y, test_size=0.1, random_state=seed)
+    results = {}
+    for label, solver in METHODS.items():
+        settings = {"solver": solver, "max_iter": epochs, "tol": 0, "random_state": seed}
+        if name in NETWORK:
+            if label not in ("DCA-SVRG", "MM-SVRG", "MM-SARAH"):
+                continue
+            model = SparseMLPClassifier(**settings)
+        else:
+            model = linear_for(y, schedule="paper", l2=0, fit_intercept=False, **settings)
+        if "√n" in label:
+            # As the authors ran it: a longer period with μ = L, which breaks the condition.
+            n_classes = len(np.unique(y))
+            smoothness = (39 + 55 * 33**0.5) / 2304 if n_classes == 2 else 1 - 1 / n_classes
+            model.set_params(restart_period=len(y) ** 0.5, step_size=1 / smoothness)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*convergence condition")
+            history = model.fit(X, y).history_
+        curve = np.interp(range(epochs + 1), history["epoch"], history["objective"])
+        results[label] = curve, model.score(X_test, y_test)
+    return results
+
+
+def main():
+    arguments = parser(__doc__)
+    arguments.add_argument("--data", nargs="+", choices=LINEAR + NETWORK, default=LINEAR + NETWORK)
+    arguments.add_argument("--repeats", type=int, default=20)
+    arguments.add_argument("--epochs", type=int, default=20)
+    arguments.add_argument("--jobs", type=int, default=-1, help="repeats to run at once")
+    arguments.add_argument("--offline", action="store_true", help="download nothing")
+    options = arguments.parse_args()
+    report, curves, skipped = Report(options.out, "paper"), {}, []
+    report.say(f"Mean (standard deviation) of {options.repeats} repeats.")
+    report.table("data", "", *METHODS)
+    for name in options.data:
+        try:
+            X, y = load(name, unit_rows=name not in NETWORK, fetch=not options.offline)
+        except MissingData as error:
+            skipped.append(f"{name} ({error})")
+            continue
+        X = X.astype(np.float32) if name in NETWORK else X
+        jobs = (delayed(run)(name, X, y, seed, options.epochs) for seed in range(options.repeats))
+        repeats = Parallel(options.jobs)(jobs)
+        objectives = {m: np.array([repeat[m][0] for repeat in repeats]) for m in repeats[0]}
+        lowest = min(objectives[m].min() for m in objectives if "√n" not in m)
+        residuals = {m: values / lowest - 1 for m, values in objectives.items() if "√n" not in m}
+        curves[name] = {m: values.mean(axis=0) for m, values in residuals.items()}
+        for label, digits, values in [
+            ("objective", 4, {m: values[:, -1] for m, values in objectives.items()}),
+            ("residual", 3, {m: values[:, -1] for m, values in residuals.items()}),
+            ("accuracy", 3, {m: [repeat[m][1] for repeat in repeats] for m in objectives}),
+        ]:
+            cells = {
+                m: f"{np.mean(v):.{digits}f} ({np.std(v):.{digits}f})" for m, v in values.items()
+            }
+            report.row(name, label, *(cells.get(method, "") for method in METHODS))
+    if skipped:
+        report.say(f"Skipped: {'; '.join(skipped)}.")
+    if curves:
+        plot(curves, report)
+
+
+def plot(curves, report):
+    n_rows, n_columns = -(-len(curves) // 3), min(len(curves), 3)
+    figure, axes = subplots(n_rows, n_columns, figsize=(3.6 * n_columns, 3 * n_rows), squeeze=False)
+    for ax, (name, methods) in zip(axes.flat, curves.items(), strict=False):
+        for label, curve in methods.items():
+            ax.semilogy(curve, label=label, color=f"C{list(METHODS).index(label)}")
+        ax.set(title=name, xlabel="epoch", ylabel="relative loss residual")
+    for ax in axes.flat[len(curves) :]:
+        ax.set_visible(False)
+    axes[0, 0].legend(fontsize="small")
+    report.save(figure)
+
+
+if __name__ == "__main__":
+    main()
