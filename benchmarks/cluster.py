@@ -1,12 +1,14 @@
 """Fits on a local Dask cluster: against memory, against dask-glm, and beyond the workers' RAM."""
 
-import tracemalloc
+import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import dask
 import dask.array as da
 import numpy as np
+import psutil
 from distributed import Client, LocalCluster, get_task_stream, wait
 from sklearn.base import clone
 
@@ -14,7 +16,6 @@ from sklearn_svrmm import SparseBinaryClassifier
 
 from .common import (
     Report,
-    correlated_table,
     interleaved,
     is_installed,
     logistic_loss,
@@ -28,22 +29,28 @@ N_COLUMNS = 50
 LAM = 1e-3
 
 
-def block(block_id):
-    X, y, _ = correlated_table(BLOCK_ROWS, N_COLUMNS, 10, 0.5, seed=block_id[0])
-    return np.column_stack([X, y])
+def block(index):
+    """Standardised columns, each correlated with the next; ten of them matter."""
+    rng = np.random.default_rng(index)
+    noise = rng.random((BLOCK_ROWS, N_COLUMNS + 1))
+    X = noise[:, 1:] + noise[:, :-1]
+    X -= 1
+    X *= 6**0.5
+    return X, (X[:, ::5] @ np.linspace(-1.3, 1.4, 10) + rng.logistic(size=len(X)) > 0).astype(int)
 
 
 def generated(n_rows):
     """Lazy ``X`` and ``y``; every pass over them generates them again."""
-    chunks = (BLOCK_ROWS,) * (n_rows // BLOCK_ROWS), (N_COLUMNS + 1,)
-    table = da.map_blocks(block, chunks=chunks, dtype=float, meta=np.empty((0, 0)))
-    return table[:, :-1].map_blocks(np.ascontiguousarray), table[:, -1].astype(np.int8)
+    pairs = [dask.delayed(block)(index) for index in range(n_rows // BLOCK_ROWS)]
+    X = [da.from_delayed(pair[0], (BLOCK_ROWS, N_COLUMNS), float) for pair in pairs]
+    y = [da.from_delayed(pair[1], (BLOCK_ROWS,), int) for pair in pairs]
+    return da.concatenate(X), da.concatenate(y)
 
 
 def on_data_that_fits(report):
     lazy = dask.persist(*generated(2_000_000))
     wait(lazy)
-    X, y = dask.compute(*lazy)
+    X, y = dask.compute(*generated(2_000_000), scheduler="synchronous")
     convex = SparseBinaryClassifier(LAM, penalty="l1", loss="logistic", l2=0, fit_intercept=False)
     report.say("2,000,000 × 50, held by the workers. The fit in memory has two threads.")
     report.table(
@@ -82,15 +89,18 @@ def beyond_memory(report):
         f"Generated on the fly; the workers may hold {2 * WORKER_BYTES / 1e9:.0f} GB in all."
     )
     report.table("rows", "X (GB)", "seconds", "passes over X", "client's peak (MB)", "features")
+    SparseBinaryClassifier(1e-4).fit(*generated(500_000))  # compiles
     for n_rows in 1_100_000, 11_000_000:
         X, y = generated(n_rows)
-        y = y.persist()
-        wait(y)
-        tracemalloc.start()
-        with get_task_stream() as stream:
-            seconds, model = timed(partial(SparseBinaryClassifier(1e-4, random_state=0).fit, X, y))
-            peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
+        with get_task_stream() as stream, ThreadPoolExecutor(1) as pool:
+            fit = pool.submit(
+                timed, partial(SparseBinaryClassifier(1e-4, random_state=0).fit, X, y)
+            )
+            peak = 0
+            while not fit.done():
+                peak = max(peak, psutil.Process().memory_info().rss)
+                time.sleep(0.02)
+        seconds, model = fit.result()
         passes = sum("_apply" in str(task["key"]) for task in stream.data) // X.numblocks[0]
         cells = f"{X.nbytes / 1e9:.1f}", f"{seconds:.1f}", passes, f"{peak / 1e6:.0f}"
         report.row(f"{n_rows:,}", *cells, model.get_support().sum())
@@ -99,11 +109,10 @@ def beyond_memory(report):
 if __name__ == "__main__":
     report = Report(parser(__doc__).parse_args().out, "cluster")
     warnings.simplefilter("ignore")
-    cluster = LocalCluster(
-        n_workers=2, threads_per_worker=1, memory_limit=WORKER_BYTES, host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-    )  # fmt: skip
-    with cluster, Client(cluster) as client:
-        beyond_memory(report)
-        client.restart()
-        on_data_that_fits(report)
+    for part, memory_limit in (beyond_memory, WORKER_BYTES), (on_data_that_fits, None):
+        cluster = LocalCluster(
+            n_workers=2, threads_per_worker=1, memory_limit=memory_limit, host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+        )  # fmt: skip
+        with cluster, Client(cluster):
+            part(report)

@@ -7,9 +7,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numba
+import numba.extending
 from numba.core.caching import FunctionCache
-from numba.extending import overload, register_jitable
+
+_numba: Any = numba  # its type stubs lack the options used here
 
 _OPTIONS: dict[str, Any] = {
     # Not "nnan" or "ninf": the safeguard must see an overflow.
@@ -35,7 +36,7 @@ class _Cache(FunctionCache):
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         # Numba watches only a kernel's own file, not those of the helpers compiled into it.
-        return (*super()._index_key(sig, codegen), _source_digest(), numba.config.BOUNDSCHECK)
+        return (*super()._index_key(sig, codegen), _source_digest(), _numba.config.BOUNDSCHECK)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -53,7 +54,7 @@ class _Cache(FunctionCache):
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first call, release the GIL, and cache on disk where that is possible."""
     _source_files.add(function.__code__.co_filename)
-    dispatcher: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher: Any = _numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     with suppress(RuntimeError, OSError):  # no writable folder
         dispatcher._cache = _Cache(function)
     return dispatcher
@@ -62,7 +63,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 def helper(function: Callable[..., Any]) -> Any:
     """Mark a function that is compiled into the kernels that call it."""
     _source_files.add(function.__code__.co_filename)
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return _numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def by_layout(dense: Callable[..., Any], sparse: Callable[..., Any]) -> Any:
@@ -75,5 +76,5 @@ def by_layout(dense: Callable[..., Any], sparse: Callable[..., Any]) -> Any:
     def dispatch(rows: Any, *args: Any) -> Any:
         return choose(rows)(rows, *args)
 
-    overload(dispatch, jit_options=_OPTIONS, strict=False)(choose)
+    _numba.extending.overload(dispatch, jit_options=_OPTIONS, strict=False)(choose)
     return dispatch

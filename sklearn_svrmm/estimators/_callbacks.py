@@ -47,7 +47,7 @@ def observed(
     def observer(solution: Callable[[], Any]) -> bool:
         step = root.subcontext(task_name="epoch" if attributes else "fold")
         step.call_on_fit_task_begin(**shared)
-        fitted = attributes and (lambda: attributes(solution()))
+        fitted = (lambda: attributes(solution())) if attributes else None
         return bool(step.call_on_fit_task_end(reconstruction_attributes=fitted, **shared))
 
     yield observer

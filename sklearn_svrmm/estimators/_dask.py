@@ -17,6 +17,7 @@ from ._validation import (
     check_target,
     check_weights,
     class_factors,
+    encode_labels,
     is_dask,
 )
 
@@ -67,18 +68,24 @@ def _aligned(vector: Any, sizes: tuple[int, ...], name: str) -> list[Any]:
             f"Found inconsistent numbers of samples: X has {sum(sizes)} rows, but {name} has "
             f"shape {vector.shape}."
         )
-    if is_dask(vector):
-        lazy = vector.rechunk((sizes,))
-    else:  # sent to the workers once, not with every pass
-        lazy = da.from_array(vector, chunks=(sizes,), name=False).persist()
+    lazy = (
+        vector.rechunk((sizes,)) if is_dask(vector) else da.from_array(vector, (sizes,), name=False)
+    )
     return list(lazy.to_delayed(optimize_graph=False))
 
 
 def _class_totals(y: Array, weights: Array | None) -> tuple[Array, Array]:
     if not len(y):
         return y, np.empty(0)
-    classes, labels = np.unique(check_labels(y), return_inverse=True)
+    classes, labels = encode_labels(check_labels(y))
     return classes, np.bincount(labels, check_weights(weights, len(y)))
+
+
+def _targets(
+    classes: Array, factors: Array, y: Array, weights: Array | None
+) -> tuple[Array, Array]:
+    labels = classes.searchsorted(y)
+    return labels.astype(np.int32), factors[labels] * (1 if weights is None else weights)
 
 
 def load_training(
@@ -108,9 +115,12 @@ def load_training(
 
     estimator.n_features_in_ = n_features
     vars(estimator).pop("feature_names_in_", None)
-    parts = list(map(Part, zip(blocks, labels, weights, strict=True), sizes, totals @ factors))
+    # Every pass needs these, and they are small beside X, so the workers keep them.
+    encode = dask.delayed(partial(_targets, classes, factors))
+    targets = dask.persist(*map(encode, labels, weights))
+    parts = list(map(Part, zip(blocks, targets, strict=True), sizes, totals @ factors))
     class_shares = totals.sum(axis=0) * factors
-    data = DaskData(parts, n_features, _as_matrix, classes, factors, class_shares, loss)
+    data = DaskData(parts, n_features, _as_matrix, class_shares, loss)
     return data, classes, total_weight
 
 

@@ -1,5 +1,7 @@
 """The constraints on the estimators' parameters, and what ``"auto"`` stands for."""
 
+import inspect
+from functools import cache
 from numbers import Integral, Real
 from typing import Any
 
@@ -40,8 +42,16 @@ CONSTRAINTS: dict[str, list[Any]] = {
 }
 
 
+@cache
+def _defaults(constructor: Any) -> dict[str, Any]:
+    return {name: p.default for name, p in inspect.signature(constructor).parameters.items()}
+
+
 def check_own_parameters(estimator: Any, **extra: list[Any]) -> None:
-    check_parameters(CONSTRAINTS | extra, vars(estimator), type(estimator).__name__)
+    """Check the parameters that were set. Checking the defaults too would slow a small fit."""
+    defaults = _defaults(type(estimator).__init__)
+    given = {k: v for k, v in vars(estimator).items() if k not in defaults or v is not defaults[k]}
+    check_parameters(CONSTRAINTS | extra, given, type(estimator).__name__)
 
 
 def unless_auto(value: Any, default: Any = None) -> Any:

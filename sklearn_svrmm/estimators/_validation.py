@@ -214,7 +214,7 @@ def class_factors(class_weight: Any, classes: Array, totals: Array) -> tuple[Arr
     return factors / total, total
 
 
-def _encode(y: Array) -> tuple[Array, Array]:
+def encode_labels(y: Array) -> tuple[Array, Array]:
     """The sorted classes and each row's index in them. Two classes need no sort."""
     if y.dtype.kind in "biuf":
         ends = np.array([y.min(), y.max()])
@@ -237,7 +237,7 @@ def check_training(
     if X.shape[0] != len(y):
         check_consistent_length(X, y)
     weights = check_weights(sample_weight, len(y))
-    classes, labels = _encode(y) if classes is None else (classes, classes.searchsorted(y))
+    classes, labels = encode_labels(y) if classes is None else (classes, classes.searchsorted(y))
     totals = np.bincount(labels, weights, len(classes))
     factors, total = class_factors(estimator.class_weight, classes, totals)
     shares = weights * factors[labels]

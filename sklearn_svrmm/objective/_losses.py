@@ -129,7 +129,9 @@ class SigmoidSquared(BinaryLoss):
         return np.abs(slopes[:, 0]) * (2 - 3 * wrong)
 
     def curvature_bound(self, scores: Array, slopes: Array, labels: Array) -> Array:
-        return np.minimum(2 * np.abs(slopes[:, 0]), self.smoothness)
+        bound = np.abs(slopes[:, 0])
+        bound *= 2
+        return np.minimum(bound, self.smoothness, out=bound)
 
 
 class Softmax(Loss):

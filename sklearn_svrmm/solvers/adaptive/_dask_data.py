@@ -22,9 +22,9 @@ _FAN_IN = 16
 
 
 class Part(NamedTuple):
-    """What the client knows of one block, and the lazy ``(X, y, sample_weight)`` behind it."""
+    """What the client knows of one block, and the lazy ``X`` and ``(labels, shares)`` behind it."""
 
-    lazy: tuple[Any, Any, Any]
+    lazy: tuple[Any, Any]
     n_rows: int
     share: float
 
@@ -33,15 +33,11 @@ class _Context(NamedTuple):
     """Turns a raw block into rows that the kernels can read."""
 
     prepare: Callable[[Any], Matrix]
-    classes: Array
-    class_factors: Array
     loss: Loss
     sums_repeats: bool
 
-    def open(self, X: Any, y: Array, weights: Array | None) -> Block:
-        labels = self.classes.searchsorted(np.ravel(y))
-        shares = self.class_factors[labels] * (1 if weights is None else weights)
-        block = Block(self.prepare(X), labels, shares, self.loss, Team())
+    def open(self, X: Any, targets: tuple[Array, Array]) -> Block:
+        block = Block(self.prepare(X), *targets, self.loss, Team())
         if self.sums_repeats and block.matrix.is_sparse:
             block.sum_repeats()
         return block
@@ -104,8 +100,8 @@ class _Call:
         self.context, self.function, self.args = context, function, args
 
 
-def _apply(call: _Call, X: Any, y: Array, weights: Array | None, *own: int) -> Any:
-    return call.function(call.context.open(X, y, weights), *call.args, *own)
+def _apply(call: _Call, X: Any, targets: tuple[Array, Array], *own: int) -> Any:
+    return call.function(call.context.open(X, targets), *call.args, *own)
 
 
 def _fold(merge: Callable[[Any, Any], Any], *parts: Any) -> Any:
@@ -120,13 +116,11 @@ class DaskData:
         parts: Sequence[Part],
         n_features: int,
         prepare: Callable[[Any], Matrix],
-        classes: Array,
-        class_factors: Array,
         class_shares: Array,
         loss: Loss,
     ) -> None:
         self._parts = [part for part in parts if part.n_rows]
-        self._context = _Context(prepare, classes, class_factors, loss, False)
+        self._context = _Context(prepare, loss, False)
         self.shape = sum(part.n_rows for part in parts), n_features
         self.loss, self.class_shares = loss, class_shares
         survey = self._reduce(_merge_surveys, self._map(_survey))

@@ -106,8 +106,8 @@ class Block:
 
     def __init__(self, X: Matrix, labels: Array, shares: Array, loss: Loss, team: Team) -> None:
         self.X, self.loss = X, loss
-        self.labels = np.array(labels, dtype=np.int32)
-        self.shares = np.array(shares, dtype=np.float64)
+        self.labels = np.require(labels, np.int32, "CW")
+        self.shares = np.require(shares, np.float64, "CW")
         self.matrix = RowMatrix.wrap(X, team, self.is_whole)
         self._last: tuple[Model, Pass] | None = None
         self._whole_copy: tuple[Request, Rows] | None = None
@@ -170,7 +170,9 @@ class Block:
         self._whole_copy = None
         centre, metric = np.zeros((2, self.matrix.shape[1]))
         centre[request.columns], metric[request.columns] = request.mean, request.unit**2
-        leverage = self.shares * (self.matrix.squared_distances(centre, metric) + 1)
+        leverage = self.matrix.squared_distances(centre, metric)
+        leverage += 1  # the intercept's part
+        leverage *= self.shares
         curvature = self.loss.curvature_bound(state.scores, state.slopes, self.labels)
         picks, chances = curvature_sample(leverage, curvature, n_rows, np.random.default_rng(seed))
         per_row = [part[picks] for part in per_row]

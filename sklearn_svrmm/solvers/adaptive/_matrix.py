@@ -177,7 +177,8 @@ class RowMatrix:
                 add(self.rows, self.all_rows[span], linear, metric, out[span])
 
         self._over(self.all_rows, task)
-        return np.maximum(out + (metric * centre) @ centre, 0)
+        out += (metric * centre) @ centre
+        return np.maximum(out, 0, out=out)
 
     def normal_product(self, picks: Array, weights: Array, centre: Array, vector: Array) -> Array:
         """``A' (weights * (A @ vector))`` for ``A = X[picks] - centre``."""

@@ -23,8 +23,8 @@ def curvature_sample(
     ``leverage`` is a row's share times its squared norm. Rows without curvature keep some
     chance, since they gain it as the model moves.
     """
-    bent = leverage * curvature
-    chances = bent * (0.85 * size / (bent.sum() + 1e-200))
-    chances += leverage * (0.15 * size / (leverage.sum() + 1e-200))
+    chances = curvature * (0.85 * size / (leverage @ curvature + 1e-200))
+    chances += 0.15 * size / (leverage.sum() + 1e-200)
+    chances *= leverage
     picks = np.flatnonzero(rng.random(len(chances)) < chances).astype(np.uint32)
     return picks, np.minimum(chances[picks], 1)

@@ -8,7 +8,7 @@ import multiprocessing
 import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache, partial
 from typing import Any, ClassVar, TypeVar
 
@@ -87,7 +87,7 @@ class Team:
                 cancel()
                 raise
 
-        futures = []
+        futures: list[Future[T]] = []
         try:
             futures.extend(self._pool.submit(guarded, task) for task in tasks[1:])
             return [tasks[0](), *(future.result() for future in futures)]

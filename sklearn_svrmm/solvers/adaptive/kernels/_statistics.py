@@ -32,11 +32,16 @@ def survey_sparse(rows: Rows, picks: Array, weights: Array, out: Array) -> bool:
 def moments_dense(rows: Rows, picks: Array, weights: Array, sums: Array, squares: Array) -> None:
     """Add ``Σ w x`` and ``Σ w x²`` per column."""
     values, first, last = rows
-    for k in range(len(picks)):
-        i, weight = picks[k], weights[k]
+    half = (len(picks) + 1) // 2
+    for k in range(half):
+        # Two rows share each update of the sums; an odd one out pairs with itself at weight 0.
+        other = min(k + half, len(picks) - 1)
+        i0, i1 = picks[k], picks[other]
+        w0, w1 = weights[k], weights[other] * (k + half == other)
         for j in range(first, last):
-            sums[j] += weight * values[i, j]
-            squares[j] += weight * values[i, j] * values[i, j]
+            x0, x1 = w0 * values[i0, j], w1 * values[i1, j]
+            sums[j] += x0 + x1
+            squares[j] += x0 * values[i0, j] + x1 * values[i1, j]
 
 
 @kernel
