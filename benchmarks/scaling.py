@@ -85,12 +85,13 @@ def growth(report, options):
             X, y, *_ = make(*shape)
             model = SparseBinaryClassifier(1e-4, random_state=0)
             fit = partial(model.fit, X, y)
-            fit()
+            if len(shapes) > 1:  # compiling would count towards a small run's peak
+                fit()
             tracemalloc.start()
-            seconds = timed(fit)[0]
+            fit()
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
-            seconds = interleaved([fit], 3)[0] if len(shapes) > 1 else seconds
+            seconds = timed(fit)[0]
             size = X.data.nbytes + X.indices.nbytes if sparse.issparse(X) else X.nbytes
             cells = f"{seconds:.2f}", f"{peak / size:.2f}", model.get_support().sum()
             report.row(label, *(f"{extent:,}" for extent in shape), *cells)

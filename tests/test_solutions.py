@@ -152,3 +152,10 @@ def test_running_out_of_epochs_warns(schedule, max_iter):
         model = SparseBinaryClassifier(schedule=schedule, max_iter=max_iter).fit(scale(X), y)
     assert model.n_iter_ == max_iter
     assert model.objective_ == pytest.approx(Problem(model, scale(X), y).objective())
+
+
+def test_continuation_does_not_fit_the_noise_of_a_large_standardised_table():
+    X, y = make_data(6000, 600)
+    model = SparseBinaryClassifier(5 / 6000, random_state=0).fit(X, y)
+    assert model.history_["n_features"].max() < 500
+    assert model.n_iter_ < 60

@@ -33,10 +33,17 @@ def early_stages(units: StandardUnits, final: Stage) -> list[Stage]:
     thresholds = slopes[priced[leaders]] * units.unit[priced[leaders]]
     typical = np.argsort(worthwhile[leaders] / thresholds)[count // 2]
     enough, threshold = worthwhile[leaders][typical], thresholds[typical]
-    first = min(_LATEST_START, 0.5 * enough / threshold)
+    admitting = 0.5 * enough / threshold
+    first = min(_LATEST_START, admitting)
+    is_cheap = units.data.columns.entries.sum() < 300_000
+    if not is_cheap and len(priced) > 300:
+        # Far flatter than that, the first stage would slowly fit the noise in every feature.
+        first = max(first, admitting / 4)
+    if first > 0.7:
+        return []
     n_stages = min(int(np.ceil(np.log(first) / -np.log(_RATIO))), _MOST_STAGES)
     # A rough stage can leave a poorer set of features, so be exact where that is cheap.
-    slack = 0.15 if units.data.columns.entries.sum() < 300_000 else 0.3
+    slack = 0.15 if is_cheap else 0.3
     stages = []
     for share in first ** (1 - np.arange(n_stages) / n_stages):
         loose = min(0.3 * enough, slack * share * threshold, 0.01 * units.reference)

@@ -106,8 +106,8 @@ class Block:
 
     def __init__(self, X: Matrix, labels: Array, shares: Array, loss: Loss, team: Team) -> None:
         self.X, self.loss = X, loss
-        self.labels = np.require(labels, np.int32, "CW")
-        self.shares = np.require(shares, np.float64, "CW")
+        self.labels = np.require(labels, np.int32, ["C", "W"])
+        self.shares = np.require(shares, np.float64, ["C", "W"])
         self.matrix = RowMatrix.wrap(X, team, self.is_whole)
         self._last: tuple[Model, Pass] | None = None
         self._whole_copy: tuple[Request, Rows] | None = None
