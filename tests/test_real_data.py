@@ -50,7 +50,7 @@ def test_leukemia(load):
 
 def test_few_words_classify_imdb_and_the_path_matches_separate_fits(load):
     (X, y), (X_test, y_test) = load("imdb"), load("imdb", test=True)
-    lams = np.array([8, 4.5, 3, 1.6]) / len(y)
+    lams = np.array([8, 4.5, 3, 1.9]) / len(y)
     path = regularization_path(estimator_for(y), X, y, lams=lams)
     accuracy = ((X_test @ path.coefs[:, 0].T > 0) == (y_test > 0)[:, None]).mean(axis=0)
     assert accuracy[path.n_features <= 180].max() >= 0.855

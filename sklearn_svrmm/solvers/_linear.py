@@ -82,7 +82,7 @@ class LinearSolver:
         elif is_staged:
             adaptive = self._adaptive.begin()
             point, assessment, self._safe_start = descend_in_stages(
-                adaptive, start or self._safe_start, stage, progress
+                adaptive, start or self._loosened(self._safe_start), stage, progress
             )
             point, assessment = better_of_plain_start(adaptive, point, assessment, stage, progress)
         else:
@@ -93,6 +93,14 @@ class LinearSolver:
         runs_away = stage.tolerance > 0 and self._runs_away(point.model, regularizer)
         stationarity = assessment.residual / units.reference
         return Solution(point.model, assessment.objective, stationarity, diverged, runs_away)
+
+    def _loosened(self, point: Point) -> Point:
+        """The same features with small weights. At full size they would keep new ones out."""
+        null, model = self.units.null, point.model
+        if point is null:
+            return null
+        intercept = 0.8 * null.model.intercept + 0.2 * model.intercept
+        return self.units.evaluate(Model(model.columns, 0.2 * model.coef, intercept))
 
     def draft(self, regularizer: Regularizer, progress: Progress, continuation: bool) -> Solution:
         """A model that predicts like the solution, for a fraction of the work."""
