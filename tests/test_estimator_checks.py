@@ -1,4 +1,8 @@
+import inspect
+
+import numpy as np
 import pytest
+from sklearn.utils import estimator_checks, get_tags
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sklearn_svrmm import (
@@ -16,6 +20,20 @@ RANDOM_BATCHES = {
     f"check_sample_weight_equivalence_on_{kind}_data": "batches differ when rows are repeated"
     for kind in ("dense", "sparse")
 }
+
+
+@pytest.fixture(autouse=True)
+def merge_classes_whatever_the_row_order(monkeypatch):
+    """Older checks make labels binary by the first row, so shuffled rows get other labels."""
+    original = estimator_checks._enforce_estimator_tags_y
+
+    def enforce(estimator, y):
+        if get_tags(estimator).classifier_tags.multi_class or not y.size:
+            return original(estimator, y)
+        return np.where(y == y.min(), y, y.min() + 1)
+
+    if "y.flat[0]" in inspect.getsource(original):
+        monkeypatch.setattr(estimator_checks, "_enforce_estimator_tags_y", enforce)
 
 
 @parametrize_with_checks(
