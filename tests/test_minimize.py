@@ -78,7 +78,7 @@ def test_four_surrogates_of_one_penalty_agree():
     assert_allclose(solve(penalty=ridge).x, closed_form, atol=1e-5)
 
 
-@pytest.mark.parametrize(("solver", "count"), [("mm", 400), ("saga", 80 + 11 * 30), ("sdca", 410)])
+@pytest.mark.parametrize(("solver", "count"), [("mm", 400), ("saga", 80 + 14 * 30), ("sdca", 500)])
 def test_gradient_evaluations_are_counted(solver, count):
     result = solve(solver=solver, batch_size=30, tol=0, max_iter=5)
     assert (result.njev, result.nit, result.status) == (count, 5, 1)

@@ -76,7 +76,7 @@ def test_twenty_epochs_of_the_papers_schedule(load, name, expected):
         reached += [
             model.set_params(solver=s).fit(X_train, y_train).objective_ / 3 for s in SOLVERS
         ]
-    assert reached[0] == pytest.approx(expected[0], rel=0.02)
+    assert reached[0] == pytest.approx(expected[0], rel=0.01)
     assert reached == pytest.approx(expected, rel=0.07)
     assert reached.argmin() == 2
 

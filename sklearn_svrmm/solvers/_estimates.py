@@ -8,6 +8,8 @@ from ._memory import gradient_table
 
 
 class Estimate(ABC):
+    free_epochs = 0  # spent before the first step, and not charged to the budget
+
     def __init__(self, problem: FiniteSum, x: Array) -> None:
         self.problem, self.evaluations = problem, 0
 
@@ -26,6 +28,8 @@ class Exact(Estimate):
 
 
 class Saga(Estimate):
+    free_epochs = 1  # filling the table
+
     def __init__(self, problem: FiniteSum, x: Array) -> None:
         super().__init__(problem, x)
         self.table, self.evaluations = gradient_table(problem, x), problem.n_rows

@@ -98,7 +98,8 @@ def run_paper_schedule(
     while not (reading.residual < options.tol or progress.exhausted):
         with np.errstate(over="ignore", invalid="ignore"):
             x = stepper.step(x, *next(steps), mu)
-            epoch = min(stepper.estimate.evaluations // problem.n_rows, progress.max_iter)
+            spent = stepper.estimate.evaluations // problem.n_rows - stepper.estimate.free_epochs
+            epoch = min(spent, progress.max_iter)
             if epoch == progress.epoch:
                 continue
             progress.epoch, reading = epoch, read(x)
