@@ -24,7 +24,7 @@ def main():
             report.row(name, f"skipped: {error}")
             continue
         X = X.astype(np.float32)
-        for lam, by_feature in ("auto", False), (2e-3, False), (1e-2, False), (3e-2, True):
+        for lam, by_feature in ("auto", False), (1e-2, False), (5e-2, False), (0.15, True):
             model = SparseMLPClassifier(lam=lam, select_features=by_feature)
             model.set_params(max_iter=20, tol=0, random_state=0).fit(X, y)
             zeros = np.mean(np.concatenate([coef.ravel() for coef in model.coefs_]) == 0)
