@@ -16,7 +16,7 @@ X, X_test, y, y_test = X[:1000], X[1000:], y[:1000], y[1000:]
 
 for penalty in "l1", "exp":
     search = SparseBinaryClassifierCV(penalty=penalty, loss="logistic", scoring="neg_log_loss")
-    support = search.fit(X, y).get_support()
+    support = search.set_params(random_state=0).fit(X, y).get_support()
     print(
         f"{penalty:>3}: accuracy {search.score(X_test, y_test):.3f} with "
         f"{support[:8].sum()} true and {support[8:].sum()} false features"

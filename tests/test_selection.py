@@ -65,8 +65,10 @@ def test_a_tight_tol_gives_the_scores_of_a_grid_search(settings):
 
 def test_default_scores_are_close_to_those_of_a_grid_search():
     X, y = make_data(3000, 60)
-    search = SparseBinaryClassifierCV(np.geomspace(0.01, 1e-4, 6), cv=3).fit(X, y)
-    grid = GridSearchCV(SparseBinaryClassifier(), {"lam": search.lams_}, cv=3).fit(X, y)
+    search = SparseBinaryClassifierCV(np.geomspace(0.01, 1e-4, 6), cv=3, random_state=0).fit(X, y)
+    grid = GridSearchCV(SparseBinaryClassifier(random_state=0), {"lam": search.lams_}, cv=3).fit(
+        X, y
+    )
     assert_allclose(
         search.cv_results_["mean_test_score"], grid.cv_results_["mean_test_score"], atol=0.01
     )
