@@ -164,18 +164,19 @@ def check_labels(y: Any) -> Array:
     return y
 
 
+def _finite_floats(values: Any, name: str) -> Array:
+    """Of any shape, so that the caller can say which one it needs."""
+    return check_array(
+        values, ensure_2d=False, dtype=np.float64, input_name=name, ensure_min_samples=0
+    )
+
+
 def check_weights(sample_weight: Any, n_rows: int) -> Array:
     if sample_weight is None:
         return np.ones(n_rows)
     if isinstance(sample_weight, Real):
         sample_weight = np.full(n_rows, sample_weight)
-    weights = check_array(
-        sample_weight,
-        ensure_2d=False,
-        dtype=np.float64,
-        input_name="sample_weight",
-        ensure_min_samples=0,
-    )
+    weights = _finite_floats(sample_weight, "sample_weight")
     if weights.shape != (n_rows,):
         raise ValueError(f"sample_weight has shape {weights.shape}, but {(n_rows,)} was expected.")
     if weights.min(initial=0) < 0:
@@ -251,13 +252,7 @@ def check_training(
 def check_penalty_factor(penalty_factor: Any, n_features: int) -> Array:
     if penalty_factor is None:
         return np.ones(n_features)
-    factors = check_array(
-        penalty_factor,
-        ensure_2d=False,
-        dtype=np.float64,
-        input_name="penalty_factor",
-        ensure_min_samples=0,
-    )
+    factors = _finite_floats(penalty_factor, "penalty_factor")
     if factors.shape != (n_features,):
         raise ValueError(
             f"penalty_factor needs one value per feature, shape {(n_features,)}; "

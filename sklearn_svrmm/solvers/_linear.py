@@ -151,11 +151,12 @@ class LinearSolver:
             return False
         units, used = self.units, regularizer.restricted(model.columns)
         weights = np.vstack([model.coef, model.intercept])
-        fading = (used.thresholds(3 * weights) <= 0.2 * used.thresholds(weights))[:-1]
+        far_thresholds = used.thresholds(3 * weights)[:-1]
+        fading = far_thresholds <= 0.2 * used.thresholds(weights)[:-1]
         if not fading.any():
             return False
         tripled = Model(model.columns, 3 * model.coef, 3 * model.intercept)
         gradient = units.data.evaluate(tripled).gradient[model.columns]
         pulls = np.linalg.norm(gradient, axis=1) * units.unit[model.columns]
-        hold = used.thresholds(3 * weights)[:-1] * units.unit[model.columns]
+        hold = far_thresholds * units.unit[model.columns]
         return bool((fading & (pulls + 1e-3 * hold < 1e-7 * units.reference)).any())
