@@ -6,14 +6,14 @@ Whether the parts really run side by side depends on the cores that are free.
 
 import multiprocessing
 import os
-import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache, partial
-from typing import Any, ClassVar, TypeVar
+from typing import TypeVar
 
 import joblib
-from threadpoolctl import ThreadpoolController
+
+from ._blas import serial_blas
 
 T = TypeVar("T")
 Spans = Iterable[slice]
@@ -27,11 +27,6 @@ def _cores() -> int:
     return int(joblib.cpu_count())
 
 
-@cache
-def _blas() -> Any:
-    return ThreadpoolController().select(user_api="blas")
-
-
 def _usable_cores() -> int:
     """joblib and Dask give each worker process its share of the cores in this variable."""
     limit = os.environ.get("OMP_NUM_THREADS", "")
@@ -42,10 +37,6 @@ def _usable_cores() -> int:
 class Team:
     """Runs the parts of a task. As a context, it also holds BLAS to one thread."""
 
-    _lock = threading.Lock()
-    _open = 0
-    _blas_limit: ClassVar[Any] = None
-
     def __init__(self, n_jobs: int | None = None) -> None:
         n_jobs = n_jobs or 1
         self.size = min(n_jobs, _cores()) if n_jobs > 0 else max(1, _cores() + 1 + n_jobs)
@@ -53,24 +44,18 @@ class Team:
         self._cancelled = False
 
     def __enter__(self) -> "Team":
-        with Team._lock:
-            # Idle BLAS threads spin, and would take the cores from the kernels.
-            if Team._open == 0:
-                Team._blas_limit = _blas().limit(limits=1)
-            Team._open += 1
+        self._blas_hold = serial_blas().hold()
+        self._blas_hold.__enter__()
         return self
 
     def __exit__(self, *error: object) -> None:
-        with Team._lock:
-            Team._open -= 1
-            if Team._open == 0:
-                Team._blas_limit.restore_original_limits()
+        self._blas_hold.__exit__(None, None, None)
         if self._pool:
             self._pool.shutdown()
             self._pool = None
 
     def has_cores(self) -> bool:
-        return self.size > 1 and self.size * max(Team._open, 1) <= _usable_cores()
+        return self.size > 1 and self.size * max(serial_blas().holders, 1) <= _usable_cores()
 
     def run_together(
         self, tasks: Sequence[Callable[[], T]], cancel: Callable[[], None] = lambda: None
@@ -78,7 +63,9 @@ class Team:
         """Run each task in its own thread. On an error, ``cancel`` must make the others end."""
         if len(tasks) == 1:
             return [tasks[0]()]
-        self._pool = self._pool or ThreadPoolExecutor(self.size - 1)
+        self._pool = self._pool or ThreadPoolExecutor(
+            self.size - 1, initializer=serial_blas().limit_this_thread
+        )
 
         def guarded(task: Callable[[], T]) -> T:
             try:
