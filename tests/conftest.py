@@ -1,5 +1,7 @@
+import itertools
 import os
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -15,6 +17,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def repeatable_fresh_seeds(monkeypatch):
+    """``random_state=None`` still differs between fits, but not between runs of a test."""
+    make_generator, seeds = np.random.default_rng, itertools.count(1000)
+    monkeypatch.setattr(
+        np.random,
+        "default_rng",
+        lambda seed=None: make_generator(next(seeds) if seed is None else seed),
+    )
 
 
 @pytest.fixture(params=[2, 3], ids=["binary", "multiclass"])

@@ -71,6 +71,15 @@ def test_a_shift_of_the_columns_moves_only_the_intercept(size, Linear, n_classes
     assert_allclose(clone(model).fit(X + 100, y).coef_, model.fit(X, y).coef_, atol=1e-4)
 
 
+@pytest.mark.parametrize("solver", SOLVERS + BASELINES)
+def test_the_papers_schedule_never_selects_a_constant_column(solver, Linear, n_classes):
+    X, y = make_data(*SMALL, n_classes)
+    X, y[:100] = with_column(X, 3), 1
+    model = Linear(1e-4, solver=solver, schedule="paper", tol=0, max_iter=5, random_state=0)
+    assert not model.fit(X, y).get_support()[-1]
+    assert model.objective_ == pytest.approx(Problem(model, X, y).objective(), rel=1e-10)
+
+
 def test_the_network_is_blind_to_shifts_and_constant_columns():
     X, y = make_data(*SMALL)
     model = SparseMLPClassifier(5, tol=0, max_iter=10, random_state=0)

@@ -32,9 +32,8 @@ def observed(
 ) -> Iterator[Observer | None]:
     """Report a fit to the estimator's callbacks, and each of its steps through the observer.
 
-    ``attributes`` turns a step's solution into fitted attributes, if steps have one.
-    The estimator must be
-    fitted when the block ends.
+    ``attributes`` turns a step's solution into fitted attributes, if steps have one. The
+    estimator must be fitted when the block ends.
     """
     if not (getattr(estimator, "_skl_callbacks", None) and hasattr(estimator, "set_callbacks")):
         yield None

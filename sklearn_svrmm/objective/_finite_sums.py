@@ -43,11 +43,21 @@ class CallableSum(FiniteSum):
 
 
 class LinearSum(FiniteSum):
-    """A linear model's weighted loss. ``x`` has a row per feature, then the intercept."""
+    """A linear model's weighted loss. ``x`` has a row per feature, then the intercept.
+
+    The features listed in ``idle`` get no gradient, and so keep a weight of zero.
+    """
 
     def __init__(
-        self, X: Matrix, labels: Array, shares: Array, loss: Loss, fit_intercept: bool
+        self,
+        X: Matrix,
+        labels: Array,
+        shares: Array,
+        loss: Loss,
+        fit_intercept: bool,
+        idle: Array | None = None,
     ) -> None:
+        self.idle = np.empty(0, np.intp) if idle is None else idle
         self.X, self.labels, self.loss, self.fit_intercept = X, labels, loss, fit_intercept
         self.n_rows = X.shape[0]
         self.weights = shares * self.n_rows
@@ -72,6 +82,7 @@ class LinearSum(FiniteSum):
         gradient = np.empty((rows.shape[1] + 1, slopes.shape[1]))
         gradient[:-1] = rows.T @ slopes.astype(rows.dtype, copy=False)
         gradient[-1] = slopes.sum(axis=0) if self.fit_intercept else 0
+        gradient[self.idle] = 0
         return gradient
 
     def gradient(self, x: Array, batch: Batch = None) -> Array:

@@ -84,7 +84,10 @@ class LinearSolver:
             point, assessment, self._safe_start = descend_in_stages(
                 adaptive, start or self._loosened(self._safe_start), stage, progress
             )
-            point, assessment = better_of_plain_start(adaptive, point, assessment, stage, progress)
+            if self._safe_start is not units.null:  # or that was the plain start already
+                point, assessment = better_of_plain_start(
+                    adaptive, point, assessment, stage, progress
+                )
         else:
             adaptive = self._adaptive.begin()
             point, assessment = adaptive.descend(start or self._safe_start, stage, progress)
@@ -121,15 +124,15 @@ class LinearSolver:
         units, data = self.units, self.units.data
         assert isinstance(data, MemoryData)
         n_features, n_outputs = data.shape[1], data.loss.n_outputs
-        problem = LinearSum(data.X, data.labels, data.shares, data.loss, units.fit_intercept)
+        # A constant column only repeats the intercept, at a price.
+        constant = np.flatnonzero((units.unit == 0) & (units.mean != 0))
+        rows = data.X, data.labels, data.shares
+        problem = LinearSum(*rows, data.loss, units.fit_intercept, idle=constant)
         squares = data.matrix.squared_distances(np.zeros(n_features), np.ones(n_features))
         mu = choose_mu(self.options, problem.n_rows, problem.smoothness(squares))
 
         def present(x: Array) -> Model:
-            columns = np.flatnonzero(x[:-1].any(axis=1))
-            padded = np.zeros((len(columns) + 1, len(units.null.slope_sum)))
-            padded[:, :n_outputs] = x[np.append(columns, n_features)]
-            return Model(columns, padded[:-1], padded[-1])
+            return units.model_from(x[:-1], x[-1])
 
         def read(x: Array) -> Reading:
             point = units.evaluate(present(x))
