@@ -98,7 +98,11 @@ def test_steps_follow_the_generic_loop(solver, loss, fit_intercept, layout):
 
 @pytest.mark.parametrize(
     ("loss", "dtype", "tolerance"),
-    [(Softmax(70), np.float64, 1e-12), (Logistic(), np.float32, 1e-5)],
+    [
+        (Softmax(70), np.float64, 1e-12),
+        (Softmax(20), np.float32, 1e-5),
+        (Logistic(), np.float32, 1e-5),
+    ],
 )
 def test_steps_for_many_classes_and_in_float32(loss, dtype, tolerance):
     setup = Setup(loss, sparse.csr_array, dtype=dtype)

@@ -1,6 +1,7 @@
 """Lay out the arrays for the compiled steps, and run them on the team's threads."""
 
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ def run_epoch(working: WorkingSet, method: str, anchor: State, start: Array, pla
     # The sweep takes the damping's quadratic part together with the ridge.
     mean[:] = estimate[:] = anchor.gradient - working.damping * anchor.point
     constants = np.empty((3, n_columns), dtype)
-    centre = plan.centre.astype(dtype) if working.fit_intercept else np.empty(0, dtype)
+    centre = plan.centre.astype(dtype)
 
     step_work = (matrix.cost / matrix.shape[0] * batch_size + 4 * n_columns) * (1 + width / 4)
     n_shards = int(min(team.size, 1 + step_work / _WORTH_A_BARRIER))
@@ -49,6 +50,10 @@ def run_epoch(working: WorkingSet, method: str, anchor: State, start: Array, pla
     shards, bounds = matrix.shards(n_shards, loads if matrix.is_sparse else np.ones(n_columns))
     # Each thread takes one shard; without free cores, one takes them all, to the same result.
     groups = [(shard,) for shard in shards] if team.has_cores() else [tuple(shards)]
+
+    centring = aligned_zeros((n_shards, 5, -(-width // 16) * 16 + 16), dtype)
+    for shard, (first, last) in enumerate(pairwise(bounds)):
+        centring[shard, 1, :width] = centre[first:last] @ move[first:last]
 
     size = -(-batch_size * width // 16) * 16
     partial_scores = aligned_zeros((2, n_shards, 2, size), dtype)
@@ -61,7 +66,7 @@ def run_epoch(working: WorkingSet, method: str, anchor: State, start: Array, pla
             _METHODS[method], groups[thread], thread, bounds, lanes_for(width),
             working.loss.code, working.labels, working.shares, plan.factors, plan.limits,
             anchor.scores, tables[thread], picks, int(batch_size), centre, constants,
-            iterates, partial_scores, counters, *scratch, np.empty(64, dtype),
+            iterates, centring, partial_scores, counters, *scratch, np.empty(64, dtype),
         )  # fmt: skip
 
     stride = batch_size * max(1, int(WORK_PER_CALL / step_work))

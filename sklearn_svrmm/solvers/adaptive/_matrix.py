@@ -26,10 +26,7 @@ _NOTHING = np.empty(0)
 
 def padded_width(n_outputs: int) -> int:
     """The number of score columns, rounded up to whole vectors."""
-    if n_outputs == 1:
-        return 1
-    # LLVM makes poor code for vectors whose width is no power of two.
-    unit = min(1 << (n_outputs - 1).bit_length(), WIDEST)
+    unit = WIDEST if n_outputs > WIDEST else min(1 << (n_outputs - 1).bit_length(), 8)
     return -(-n_outputs // unit) * unit
 
 

@@ -3,7 +3,7 @@
 from ...._jit import kernel
 from ...._typing import Array
 from ....objective._losses import evaluate_loss
-from ._intrinsics import row_width
+from ._intrinsics import add_scaled, dot, load, row_width, store, zeros
 from ._products import Lanes, Rows, add_rows, score_rows
 
 
@@ -37,29 +37,33 @@ def gradient_pass(
     total = 0.0
     for start in range(0, len(picks), len(values)):
         some = picks[start : start + len(values)]
-        size, at = len(some) * width, start * width
-        z, r, share = scores[at:], slopes[at:], shares[start:]
-        z0, r0 = base_scores[at:], base_slopes[at:]
+        first = start * width
+        z, r, share = scores[first:], slopes[first:], shares[start:]
+        z0, r0 = base_scores[first:], base_slopes[first:]
         if len(weights):
             score_rows(rows, some, weights, block, lanes)
-        for k in range(len(some)):
-            for c in range(width):
-                z[k * width + c] = bias[c] + (block[k * width + c] if len(weights) else 0.0)
-        if has_base:
+        for lane in range(0, width, len(lanes)):
+            offset = load(bias, lane, lanes)
             for k in range(len(some)):
-                for c in range(width):
-                    total -= share[k] * r0[k * width + c] * z[k * width + c]
-            for k in range(size):
-                z[k] += z0[k]
+                at = k * width + lane
+                product = load(block, at, lanes) if len(weights) else zeros(block, lanes)
+                store(z, at, add_scaled(offset, 1.0, product))
+            for k in range(len(some) if has_base else 0):
+                at = k * width + lane
+                change = load(z, at, lanes)
+                total -= share[k] * dot(change, load(r0, at, lanes))
+                store(z, at, add_scaled(change, 1.0, load(z0, at, lanes)))
         evaluate_loss(loss_code, len(some), width, z, labels[start:], values, r, True)
         for k in range(len(some)):
             total += share[k] * values[k]
-        for c in range(width):
-            column_sum = 0.0
+        for lane in range(0, width, len(lanes)):
+            nothing = column_sum = zeros(r, lanes)
             for k in range(len(some)):
-                slope = share[k] * (r[k * width + c] - (r0[k * width + c] if has_base else 0.0))
-                block[k * width + c] = slope
-                column_sum += slope
-            slope_sum[c] += column_sum
+                at = k * width + lane
+                old = load(r0, at, lanes) if has_base else nothing
+                slope = add_scaled(nothing, share[k], add_scaled(load(r, at, lanes), -1.0, old))
+                store(block, at, slope)
+                column_sum = add_scaled(column_sum, 1.0, slope)
+            store(slope_sum, lane, add_scaled(load(slope_sum, lane, lanes), 1.0, column_sum))
         add_rows(rows, some, block, gradient, lanes)
     return total

@@ -5,6 +5,7 @@ A vector of width 1 is a plain scalar, so LLVM can vectorise the loop around it.
 """
 
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ _INT32 = ir.IntType(32)
 class _Vector(types.Type):
     def __init__(self, dtype: Any, width: int) -> None:
         self.dtype, self.width = dtype, width
+        # LLVM makes poor code for other widths, so a vector is pieces of powers of two.
+        self.pieces = [1 << bit for bit in range(width.bit_length())[::-1] if width >> bit & 1]
         super().__init__(f"Vector({dtype}, {width})")
 
 
@@ -35,8 +38,8 @@ class _Vector(types.Type):
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: _Vector) -> None:
         scalar = manager.lookup(vector.dtype).get_value_type()
-        machine_type = scalar if vector.width == 1 else ir.VectorType(scalar, vector.width)
-        super().__init__(manager, vector, machine_type)
+        pieces = [scalar if size == 1 else ir.VectorType(scalar, size) for size in vector.pieces]
+        super().__init__(manager, vector, ir.LiteralStructType(pieces))
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, width: int = 1) -> Any:
@@ -50,31 +53,55 @@ def _address(context: Any, builder: Any, signature: Any, args: Any, width: int =
     return builder.gep(array.data, [offset], inbounds=True)
 
 
+def _piece_addresses(
+    context: Any, builder: Any, signature: Any, args: Any, vector: _Vector
+) -> Iterator[Any]:
+    address = _address(context, builder, signature, args, vector.width)
+    for size, piece in zip(vector.pieces, context.get_value_type(vector).elements, strict=True):
+        yield builder.bitcast(address, piece.as_pointer())
+        address = builder.gep(address, [_INT32(size)], inbounds=True)
+
+
+def _pieces(context: Any, builder: Any, value: Any, vector: _Vector, dtype: Any) -> Iterator[Any]:
+    """The pieces of a vector, in the precision ``dtype``."""
+    convert = builder.fpext if dtype.bitwidth > vector.dtype.bitwidth else builder.fptrunc
+    for k, piece in enumerate(context.get_value_type(_Vector(dtype, vector.width)).elements):
+        yield convert(builder.extract_value(value, k), piece)
+
+
+def _repeated(builder: Any, scalar: Any, like: Any) -> Any:
+    if not isinstance(like.type, ir.VectorType):
+        return scalar
+    blank = ir.Constant(like.type, None)
+    first_lane = ir.Constant(ir.VectorType(_INT32, like.type.count), None)
+    return builder.shuffle_vector(
+        builder.insert_element(blank, scalar, _INT32(0)), blank, first_lane
+    )
+
+
 @intrinsic
 def load(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
     """The vector that starts at a flat offset."""
     vector = _Vector(array.dtype, lanes.count)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = context.get_value_type(vector).as_pointer()
-        address = builder.bitcast(
-            _address(context, builder, signature, args, vector.width), pointer
-        )
-        return builder.load(address, align=array.dtype.bitwidth // 8)
+        addresses = _piece_addresses(context, builder, signature, args, vector)
+        pieces = [builder.load(at, align=array.dtype.bitwidth // 8) for at in addresses]
+        return cgutils.pack_struct(builder, pieces)
 
     return vector(array, offset, lanes), generate
 
 
 @intrinsic
 def store(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
-    """Write a vector at a flat offset."""
+    """Write a vector at a flat offset, in the array's precision."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = args[2].type.as_pointer()
-        address = builder.bitcast(
-            _address(context, builder, signature, args, vector.width), pointer
-        )
-        builder.store(args[2], address, align=array.dtype.bitwidth // 8)
+        stored = _Vector(array.dtype, vector.width)
+        addresses = _piece_addresses(context, builder, signature, args, stored)
+        pieces = _pieces(context, builder, args[2], vector, array.dtype)
+        for piece, at in zip(pieces, addresses, strict=True):
+            builder.store(piece, at, align=array.dtype.bitwidth // 8)
 
     return types.void(array, offset, vector), generate
 
@@ -92,35 +119,52 @@ def zeros(typing: Any, array: Any, lanes: Any) -> Any:
 
 @intrinsic
 def add_scaled(typing: Any, total: Any, scalar: Any, vector: Any) -> Any:
-    """``total + scalar * vector``, in the vectors' precision."""
+    """``total + scalar * vector``, in the precision of ``total``."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        factor = context.cast(builder, args[1], scalar, total.dtype)
-        if total.width > 1:
-            blank = ir.Constant(args[0].type, None)
-            factor = builder.insert_element(blank, factor, _INT32(0))
-            first_lane = ir.Constant(ir.VectorType(_INT32, total.width), None)
-            factor = builder.shuffle_vector(factor, blank, first_lane)
-        return builder.fadd(args[0], builder.fmul(factor, args[2], flags=_FAST), flags=_FAST)
+        factor, sums = context.cast(builder, args[1], scalar, total.dtype), []
+        for k, piece in enumerate(_pieces(context, builder, args[2], vector, total.dtype)):
+            scaled = builder.fmul(_repeated(builder, factor, piece), piece, flags=_FAST)
+            sums.append(builder.fadd(builder.extract_value(args[0], k), scaled, flags=_FAST))
+        return cgutils.pack_struct(builder, sums)
 
     return total(total, scalar, vector), generate
 
 
 @intrinsic
-def sum_of_squares(typing: Any, vector: Any) -> Any:
-    """The squared norm of a vector."""
+def clip(typing: Any, vector: Any, limit: Any) -> Any:
+    """The vector, held between ``-limit`` and ``limit``."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        squares = builder.fmul(args[0], args[0], flags=_FAST)
-        if vector.width == 1:
-            return squares
-        scalar = squares.type.element
-        name = f"llvm.vector.reduce.fadd.v{vector.width}f{vector.dtype.bitwidth}"
-        declaration = ir.FunctionType(scalar, [scalar, squares.type])
-        reduce = cgutils.get_or_insert_function(builder.module, declaration, name)
-        return builder.call(reduce, [scalar(0.0), squares], fastmath=_FAST)
+        highest, clipped = context.cast(builder, args[1], limit, vector.dtype), []
+        for piece in _pieces(context, builder, args[0], vector, vector.dtype):
+            for beyond, scalar in (">", highest), ("<", builder.fneg(highest)):
+                bound = _repeated(builder, scalar, piece)
+                piece = builder.select(builder.fcmp_ordered(beyond, piece, bound), bound, piece)
+            clipped.append(piece)
+        return cgutils.pack_struct(builder, clipped)
 
-    return vector.dtype(vector), generate
+    return vector(vector, limit), generate
+
+
+@intrinsic
+def dot(typing: Any, left: Any, right: Any) -> Any:
+    """The inner product, in the precision of ``left``."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        total = context.get_constant(left.dtype, 0.0)
+        for k, piece in enumerate(_pieces(context, builder, args[1], right, left.dtype)):
+            products = builder.fmul(builder.extract_value(args[0], k), piece, flags=_FAST)
+            if left.pieces[k] == 1:
+                total = builder.fadd(total, products, flags=_FAST)
+                continue
+            name = f"llvm.vector.reduce.fadd.v{left.pieces[k]}f{left.dtype.bitwidth}"
+            declaration = ir.FunctionType(total.type, [total.type, products.type])
+            reduce = cgutils.get_or_insert_function(builder.module, declaration, name)
+            total = builder.call(reduce, [total, products], fastmath=_FAST)
+        return total
+
+    return left.dtype(left, right), generate
 
 
 @intrinsic

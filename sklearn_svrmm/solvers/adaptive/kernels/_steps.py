@@ -7,6 +7,8 @@ from ...._typing import Array
 from ....objective._losses import evaluate_loss
 from ._intrinsics import (
     add_scaled,
+    clip,
+    dot,
     load,
     observe,
     prefetch,
@@ -14,7 +16,6 @@ from ._intrinsics import (
     row_width,
     signed,
     store,
-    sum_of_squares,
     unsigned,
     yield_core,
     zeros,
@@ -55,100 +56,71 @@ def _meet(counters: Array, n_shards: int, step: int) -> bool:
 
 
 @helper
-def _centred_scores(
-    rows: Rows,
-    first: int,
-    last: int,
-    batch: Array,
-    centre: Array,
-    weights: Array,
-    out: Array,
-    lanes: Lanes,
-) -> None:
-    """``out = (X[batch] - centre) @ weights`` over columns ``first:last``."""
-    width = row_width(weights, lanes)
-    score_rows(rows, batch, weights, out, lanes)
-    if len(centre):
-        for lane in range(0, width, len(lanes)):
-            shift = zeros(weights, lanes)
-            for j in range(first, last):
-                weight = load(weights, signed(j) * width + lane, lanes)
-                shift = add_scaled(shift, centre[j], weight)
-            for at in range(lane, len(batch) * width, width):
-                store(out, at, add_scaled(load(out, at, lanes), -1.0, shift))
-
-
-@helper
-def _add_centred(
-    rows: Rows,
-    first: int,
-    last: int,
-    batch: Array,
-    centre: Array,
-    slopes: Array,
-    out: Array,
-    lanes: Lanes,
-) -> None:
-    """``out += (X[batch] - centre).T @ slopes`` over columns ``first:last``."""
-    width = row_width(out, lanes)
-    add_rows(rows, batch, slopes, out, lanes)
-    if len(centre):
-        for lane in range(0, width, len(lanes)):
-            total = zeros(out, lanes)
-            for at in range(lane, len(batch) * width, width):
-                total = add_scaled(total, -1.0, load(slopes, at, lanes))
-            for j in range(first, last):
-                at = signed(j) * width + lane
-                store(out, at, add_scaled(load(out, at, lanes), centre[j], total))
-
-
-@helper
 def _proximal_sweep(
     first: int,
     last: int,
-    anchor: Array,
-    move: Array,
-    mean: Array,
-    estimate: Array,
+    iterates: Array,
     constants: Array,
+    centre: Array,
+    slope_sum: Array,
+    shift: Array,
     shares: Array,
     lanes: Lanes,
 ) -> None:
-    """Minimise the surrogate under ``estimate``, and reset ``estimate`` to ``mean``.
+    """Minimise the surrogate under ``estimate - centre × slope_sum``.
 
-    The iterate is ``anchor + move``. Only the move is rounded, so float32 loses nothing as the
-    moves get small. A weight is zero exactly when its move is minus its anchor.
+    Resets ``estimate`` to ``mean``, and leaves ``centre @ move`` in ``shift``. The iterate is
+    ``anchor + move``. Only the move is rounded, so float32 loses nothing as the moves get small.
+    A weight is zero exactly when its move is minus its anchor.
     """
-    width, one = row_width(move, lanes), move.dtype.type(1)
+    anchor, move, mean, estimate = iterates[0], iterates[1], iterates[3], iterates[4]
     steps, decays, cuts = constants[0], constants[1], constants[2]
+    width, one = row_width(move, lanes), move.dtype.type(1)
     if width == 1:
+        total, common = move.dtype.type(0), slope_sum[0]
         for j in range(first, last):
-            free = move[j, 0] - steps[j] * estimate[j, 0]
+            free = move[j, 0] - steps[j] * (estimate[j, 0] - centre[j] * common)
             weight = anchor[j, 0] + free
             shrunk = free - decays[j] * weight - (cuts[j] if weight > 0 else -cuts[j])
-            move[j, 0] = shrunk if abs(weight) * (one - decays[j]) > cuts[j] else -anchor[j, 0]
-            estimate[j, 0] = mean[j, 0]
+            new = shrunk if abs(weight) * (one - decays[j]) > cuts[j] else -anchor[j, 0]
+            move[j, 0], estimate[j, 0] = new, mean[j, 0]
+            total += centre[j] * new
+        shift[0] = total
         return
+    for lane in range(0, width, len(lanes)):
+        store(shift, lane, zeros(move, lanes))
     # Three short loops, so that the roots and divisions are vectorised across features.
     for start in range(signed(first), signed(last), len(shares)):
         count = min(len(shares), signed(last) - start)
-        for k in range(count):
-            squares, step = move.dtype.type(0), steps[unsigned(start + k)]
-            for lane in range(0, width, len(lanes)):
-                at = (start + k) * width + lane
-                free = add_scaled(load(move, at, lanes), -step, load(estimate, at, lanes))
-                squares += sum_of_squares(add_scaled(load(anchor, at, lanes), one, free))
-                store(move, at, free)
+        for lane in range(0, width, len(lanes)):
+            slopes = load(slope_sum, lane, lanes)
+            for k in range(count):
+                j, at = unsigned(start + k), (start + k) * width + lane
+                gradient = add_scaled(load(estimate, at, lanes), -centre[j], slopes)
+                moved = add_scaled(load(move, at, lanes), -steps[j], gradient)
+                weights = add_scaled(load(anchor, at, lanes), one, moved)
+                store(move, at, moved)
                 store(estimate, at, load(mean, at, lanes))
-            shares[k] = squares
+                shares[k] = dot(weights, weights) + (shares[k] if lane else one - one)
         for k in range(count):
             share = decays[unsigned(start + k)] + cuts[unsigned(start + k)] / np.sqrt(shares[k])
             shares[k] = share if share < one else one
-        for k in range(count):
-            for lane in range(0, width, len(lanes)):
+        for lane in range(0, width, len(lanes)):
+            sums = load(shift, lane, lanes)
+            for k in range(count):
                 at = (start + k) * width + lane
                 pulled = add_scaled(zeros(move, lanes), -shares[k], load(anchor, at, lanes))
-                store(move, at, add_scaled(pulled, one - shares[k], load(move, at, lanes)))
+                moved = add_scaled(pulled, one - shares[k], load(move, at, lanes))
+                store(move, at, moved)
+                sums = add_scaled(sums, centre[unsigned(start + k)], moved)
+            store(shift, lane, sums)
+
+
+@helper
+def _copy(source: Array, target: Array, start: int, stop: int) -> None:
+    """Copy a flat range of entries."""
+    for at in range(start, stop):
+        store(target, at, load(source, at, (0,)))
 
 
 @kernel
@@ -170,6 +142,7 @@ def take_steps(
     centre: Array,
     constants: Array,
     iterates: Array,
+    centring: Array,
     partial_scores: Array,
     counters: Array,
     scratch: Array,
@@ -183,71 +156,96 @@ def take_steps(
     the same steps, and all add up their ``partial_scores`` in the same order at each step.
     ``table`` holds each row's stored slopes and ``factors`` its weight in a batch. Slopes are
     clipped to ``limits``.
+
+    The rows are ``x - centre``, and the centre's part is kept aside. ``centring[s]`` has a row
+    for each of ``iterates``: ``centre @ move`` for the two moves, and for the two gradients the
+    sum of the slopes in them.
     """
-    anchor, move, previous = iterates[0], iterates[1], iterates[2]
     mean, estimate = iterates[3], iterates[4]
-    width, n_shards = row_width(move, lanes), len(cuts) - 1
-    scores, values = scratch[0], scratch[1]
-    slopes, old_slopes = scratch[2], scratch[3]
+    width, n_shards = row_width(mean, lanes), len(cuts) - 1
+    scores, values, slopes, old_slopes = scratch[0], scratch[1], scratch[2], scratch[3]
     n_points = 2 if method == SARAH else 1
     for step in range(len(picks) // batch_size):
         batch = picks[step * batch_size : (step + 1) * batch_size]
         for i in picks[(step + 1) * batch_size : (step + 1) * batch_size + min(batch_size, 32)]:
             prefetch_row(shards[0], signed(i))
-            prefetch(anchor_scores, signed(i) * width)
-            prefetch(table, signed(i) * width)
+            for at in range(signed(i) * width, signed(i) * width + len(lanes), 8):
+                prefetch(anchor_scores, at)
+                prefetch(table, at)
 
         for own in range(len(shards)):
             shard = first_shard + own
             for point in range(n_points):
                 out = partial_scores[step % 2, shard, point]
-                first, last = cuts[shard], cuts[shard + 1]
-                _centred_scores(
-                    shards[own], first, last, batch, centre, iterates[1 + point], out, lanes
-                )
+                score_rows(shards[own], batch, iterates[1 + point], block, lanes)
+                for lane in range(0, width, len(lanes)):
+                    shift = load(centring[shard, 1 + point], lane, lanes)
+                    for k in range(batch_size):
+                        at = k * width + lane
+                        store(out, at, add_scaled(load(block, at, lanes), -1.0, shift))
             publish(counters, (shard + 1) * COUNTER_SPACING, step + 1)
         for k in range(batch_size):
             batch_labels[k] = labels[batch[k]]
-            for c in range(width):
-                old_slopes[k * width + c] = table[batch[k], c]
+            for lane in range(0, width, len(lanes)):
+                store(old_slopes, k * width + lane, load(table, batch[k] * width + lane, lanes))
         if not _meet(counters, n_shards, step):
             return
 
         for point in range(n_points):
             for k in range(batch_size):
-                for c in range(width):
-                    scores[k * width + c] = anchor_scores[batch[k], c]
+                for lane in range(0, width, len(lanes)):
+                    base = load(anchor_scores, batch[k] * width + lane, lanes)
+                    store(scores, k * width + lane, base)
             for shard in range(n_shards):
                 for k in range(batch_size * width):
                     scores[k] += partial_scores[step % 2, shard, point, k]
             out = scratch[2 + point]
             evaluate_loss(loss_code, batch_size, width, scores, batch_labels, values, out, False)
             for k in range(batch_size):
-                limit = limits[batch[k]]
-                for c in range(width):
-                    out[k * width + c] = min(max(out[k * width + c], -limit), limit)
+                for lane in range(0, width, len(lanes)):
+                    at = k * width + lane
+                    store(out, at, clip(load(out, at, lanes), limits[batch[k]]))
 
         # The first update makes this step's estimate. SAGA's second one moves the table's mean,
         # and so the estimate that it was just copied to; a repeated row counts once.
         for update in range(2 if method == SAGA else 1):
-            for k in range(batch_size):
-                i = batch[k]
-                if update == 0:
-                    for c in range(width):
-                        at = k * width + c
-                        block[at] = factors[i] * (slopes[at] - old_slopes[at])
-                else:
-                    for c in range(width):
-                        block[k * width + c] = shares[i] * (slopes[k * width + c] - table[i, c])
-                        table[i, c] = slopes[k * width + c]
+            weights = shares if update else factors
+            for lane in range(0, width, len(lanes)):
+                nothing = total = zeros(slopes, lanes)
+                for k in range(batch_size):
+                    at, row = k * width + lane, batch[k] * width + lane
+                    new, old = load(slopes, at, lanes), load(old_slopes, at, lanes)
+                    if update:
+                        old = load(table, row, lanes)
+                        store(table, row, new)
+                    change = add_scaled(nothing, weights[batch[k]], add_scaled(new, -1.0, old))
+                    store(block, at, change)
+                    total = add_scaled(total, 1.0, change)
+                for shard in range(first_shard, first_shard + len(shards)):
+                    earlier = load(centring[shard, 3], lane, lanes)
+                    store(centring[shard, 4], lane, add_scaled(total, 1.0, earlier))
             for own in range(len(shards)):
                 first, last = cuts[first_shard + own], cuts[first_shard + own + 1]
-                _add_centred(shards[own], first, last, batch, centre, block, estimate, lanes)
+                aside = centring[first_shard + own]
+                add_rows(shards[own], batch, block, estimate, lanes)
                 if method == SARAH or update == 1:
-                    for j in range(first, last):
-                        for c in range(width):
-                            mean[j, c], previous[j, c] = estimate[j, c], move[j, c]
+                    for to, source in (2, 1), (3, 4):
+                        _copy(aside[source], aside[to], 0, width)
+                        _copy(
+                            iterates[source],
+                            iterates[to],
+                            signed(first) * width,
+                            signed(last) * width,
+                        )
                 if update == 0:
                     _proximal_sweep(
-                        first, last, anchor, move, mean, estimate, constants, shrinkage, lanes
+                        first,
+                        last,
+                        iterates,
+                        constants,
+                        centre,
+                        aside[4],
+                        aside[1],
+                        shrinkage,
+                        lanes,
                     )
