@@ -148,7 +148,7 @@ class Softmax(Loss):
         return logits - logits.mean()
 
     def curvature_bound(self, scores: Array, slopes: Array, labels: Array) -> Array:
-        wrong = np.abs(slopes[np.arange(len(labels)), labels])
+        wrong = np.abs(slopes.take(np.arange(0, slopes.size, slopes.shape[1]) + labels))
         return np.minimum(2 * wrong, 0.5)
 
     def probabilities(self, slopes: Array, labels: Array) -> Array:

@@ -81,6 +81,4 @@ def run_epoch(working: WorkingSet, method: str, anchor: State, start: Array, pla
             tasks = [partial(step_through, thread, picks) for thread in range(len(groups))]
             team.run_together(tasks, cancel=lambda: counters.put(0, 1))
 
-    end = anchor.point + move
-    end[(move == -base).all(axis=1)] = 0
-    return end
+    return np.where(move == -base, 0, anchor.point + move)

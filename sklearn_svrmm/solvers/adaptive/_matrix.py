@@ -179,10 +179,16 @@ class RowMatrix:
 
     def normal_product(self, picks: Array, weights: Array, centre: Array, vector: Array) -> Array:
         """``A' (weights * (A @ vector))`` for ``A = X[picks] - centre``."""
-        out, shift = np.zeros((len(vector), 1)), centre @ vector
-        scratch = np.empty(len(picks))
-        _statistics.normal_product(self.rows, picks, weights, vector[:, None], shift, scratch, out)
-        return out[:, 0] - centre * scratch.sum()
+        column, shift, slopes = vector[:, None], centre @ vector, np.empty(len(picks))
+
+        def task(spans: Spans) -> Array:
+            out = np.zeros((len(vector), 1))
+            for span in spans:
+                some = self.rows, picks[span], weights[span]
+                _statistics.normal_product(*some, column, shift, slopes[span], out)
+            return out
+
+        return _total(self._over(picks, task, 2))[:, 0] - centre * slopes.sum()
 
     @cached_property
     def gram_cost(self) -> float:

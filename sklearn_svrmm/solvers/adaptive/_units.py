@@ -5,19 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Array
-from ...objective._regularizer import Regularizer, group_norms
+from ...objective._regularizer import Regularizer
 from ._data import Data, Model
-from ._matrix import padded_width
+from ._matrix import lanes_for, padded_width
+from .kernels._statistics import centred_norms
 
 
 class Point(NamedTuple):
-    """A model with its loss, and the loss's gradient in the centred columns."""
+    """A model with its loss, and the loss's gradient in the weights and in the intercept."""
 
     model: Model
     loss: float
     gradient: Array
     slope_sum: Array
-    pulls: Array  # the gradient's norm per feature, in standard units
+    pulls: Array  # the gradient's norm per feature, centred and in standard units
 
 
 class Assessment(NamedTuple):
@@ -60,11 +61,10 @@ class StandardUnits:
 
     def evaluate(self, model: Model) -> Point:
         loss, gradient, slope_sum = self.data.evaluate(model)
-        if self.fit_intercept:
-            gradient = gradient - self.mean[:, None] * slope_sum
-        else:
-            slope_sum = np.zeros_like(slope_sum)
-        return Point(model, loss, gradient, slope_sum, group_norms(gradient) * self.unit)
+        slope_sum, pulls = slope_sum * self.fit_intercept, np.empty(len(gradient))
+        centred_norms(gradient, self.mean, slope_sum, lanes_for(len(slope_sum)), pulls)
+        pulls *= self.unit
+        return Point(model, loss, gradient, slope_sum, pulls)
 
     def objective(self, point: Point, regularizer: Regularizer) -> float:
         columns, coef, intercept = point.model.columns, point.model.coef, point.model.intercept
@@ -85,7 +85,8 @@ class StandardUnits:
         weights = np.zeros((len(columns) + 1, len(model.intercept)))
         weights[columns.searchsorted(model.columns)] = model.coef * self.spread[model.columns, None]
         weights[-1] = model.intercept + self.mean[model.columns] @ model.coef
-        return weights, _stack(point.gradient[columns] * self.unit[columns, None], point.slope_sum)
+        centred = point.gradient[columns] - self.mean[columns, None] * point.slope_sum
+        return weights, _stack(centred * self.unit[columns, None], point.slope_sum)
 
     def globalize(self, weights: Array, columns: Array) -> Model:
         kept = np.nonzero(weights[:-1].any(axis=1))[0]

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...._jit import kernel
 from ...._typing import Array
-from ._intrinsics import unsigned
-from ._products import Rows, add_rows, score_rows
+from ._intrinsics import add_scaled, dot, load, row_width, unsigned
+from ._products import Lanes, Rows, add_rows, score_rows
 
 
 @kernel
@@ -97,3 +97,16 @@ def normal_product(
     for k in range(len(picks)):
         slopes[k] = weights[k] * (slopes[k] - shift)
     add_rows(rows, picks, slopes, out, (0,))
+
+
+@kernel
+def centred_norms(gradient: Array, mean: Array, slope_sum: Array, lanes: Lanes, out: Array) -> None:
+    """The norm of each row of ``gradient - mean × slope_sum``."""
+    width = row_width(gradient, lanes)
+    for j in range(len(out)):
+        squares = 0.0
+        for lane in range(0, width, len(lanes)):
+            row = load(gradient, j * width + lane, lanes)
+            row = add_scaled(row, -mean[j], load(slope_sum, lane, lanes))
+            squares += dot(row, row)
+        out[j] = np.sqrt(squares)
