@@ -18,6 +18,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     # Kernels allocate nothing, so they need no reference counts.
     "_nrt": False,
+    "no_cfunc_wrapper": True,
 }
 _source_files: set[str] = set()
 
@@ -54,7 +55,7 @@ class _Cache(FunctionCache):
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first call, release the GIL, and cache on disk where that is possible."""
     _source_files.add(function.__code__.co_filename)
-    dispatcher: Any = _numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher: Any = _numba.njit(nogil=True, **_OPTIONS)(function)
     with suppress(RuntimeError, OSError):  # no writable folder
         dispatcher._cache = _Cache(function)
     return dispatcher

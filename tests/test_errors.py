@@ -145,9 +145,10 @@ def test_runaway_weights_point_to_l2(penalty, Linear, n_classes):
     assert model.score(X, separable) == 1
 
 
-def test_one_runaway_feature_is_found_and_none_is_imagined():
+@pytest.mark.parametrize("shift", [0, -0.2, 100])
+def test_one_runaway_feature_is_found_and_none_is_imagined(shift):
     X, y = make_data(2000)
     model = SparseBinaryClassifier(1e-4, loss="logistic", l2=0).fit(X, y)
-    X[:, -1] = (y == 1) & (np.arange(2000) < 60)
+    X[:, -1] = shift + ((y == 1) & (np.arange(2000) < 60))
     with pytest.warns(ConvergenceWarning, match="l2=0"):
         model.fit(X, y)

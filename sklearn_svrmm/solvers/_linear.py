@@ -17,6 +17,7 @@ from .adaptive._continuation import (
     sketch_in_stages,
 )
 from .adaptive._data import Data, MemoryData, Model
+from .adaptive._runaway import runs_away
 from .adaptive._solver import AdaptiveSolver, Stage
 from .adaptive._team import Team
 from .adaptive._units import Assessment, Point, StandardUnits
@@ -93,9 +94,9 @@ class LinearSolver:
             point, assessment = adaptive.descend(start or self._safe_start, stage, progress)
             self._safe_start = point
         self._last_objective = assessment.objective
-        runs_away = stage.tolerance > 0 and self._runs_away(point.model, regularizer)
+        is_unbounded = stage.tolerance > 0 and runs_away(units, point.model, regularizer)
         stationarity = assessment.residual / units.reference
-        return Solution(point.model, assessment.objective, stationarity, diverged, runs_away)
+        return Solution(point.model, assessment.objective, stationarity, diverged, is_unbounded)
 
     def _loosened(self, point: Point) -> Point:
         """The same features with small weights. At full size they would keep new ones out."""
@@ -147,19 +148,3 @@ class LinearSolver:
         )
         point = units.evaluate(present(outcome.x))
         return point, units.assess(point, regularizer), outcome.diverged
-
-    def _runs_away(self, model: Model, regularizer: Regularizer) -> bool:
-        """Whether some weight has nothing to hold it back, even at three times the model."""
-        if regularizer.ridge.any() or not len(model.columns):
-            return False
-        units, used = self.units, regularizer.restricted(model.columns)
-        weights = np.vstack([model.coef, model.intercept])
-        far_thresholds = used.thresholds(3 * weights)[:-1]
-        fading = far_thresholds <= 0.2 * used.thresholds(weights)[:-1]
-        if not fading.any():
-            return False
-        tripled = Model(model.columns, 3 * model.coef, 3 * model.intercept)
-        gradient = units.data.evaluate(tripled).gradient[model.columns]
-        pulls = np.linalg.norm(gradient, axis=1) * units.unit[model.columns]
-        hold = far_thresholds * units.unit[model.columns]
-        return bool((fading & (pulls + 1e-3 * hold < 1e-7 * units.reference)).any())

@@ -148,6 +148,10 @@ class DaskData:
         evaluation: Evaluation = self._reduce(_add_evaluations, self._map(Block.evaluate, model))
         return evaluation
 
+    def glimpse(self, model: Model) -> tuple[Evaluation, Array]:
+        evaluation, medians = self._map(Block.glimpse, model)[0].compute(optimize_graph=False)
+        return evaluation, medians
+
     def extract(self, model: Model, request: Request, n_rows: int, seed: int) -> Extract:
         """Each block draws its own part of the sample, in proportion to its weight."""
         own = [

@@ -80,6 +80,9 @@ class Data(Protocol):
     def evaluate(self, model: Model) -> Evaluation:
         """The mean loss and its gradient."""
 
+    def glimpse(self, model: Model) -> tuple[Evaluation, Array]:
+        """From a few rows: their part of ``evaluate``, and a median of each used column."""
+
     def extract(self, model: Model, request: Request, n_rows: int, seed: int) -> Extract:
         """A sample of about ``n_rows`` rows, weighted so that its sums are unbiased."""
 
@@ -149,12 +152,21 @@ class Block:
     def run(self, model: Model) -> Pass:
         if self._last is None or self._last[0] is not model:
             self._last = None
-            weights = model.full_coef(self.matrix.shape[1]) if len(model.columns) else None
-            bias = model.intercept.copy()
-            bias[self.loss.n_outputs :] = _ABSENT_CLASS
-            result = self.matrix.gradient_pass(self.loss, self.labels, self.shares, weights, bias)
-            self._last = model, result
+            self._last = model, self._pass(self.matrix, model)
         return self._last[1]
+
+    def _pass(self, matrix: RowMatrix, model: Model) -> Pass:
+        weights = model.full_coef(matrix.shape[1]) if len(model.columns) else None
+        bias = model.intercept.copy()
+        bias[self.loss.n_outputs :] = _ABSENT_CLASS
+        return matrix.gradient_pass(self.loss, self.labels, self.shares, weights, bias)
+
+    def glimpse(self, model: Model) -> tuple[Evaluation, Array]:
+        head, ones = self.matrix.head(self.matrix.shape[0] // 20 + 1), np.ones(len(model.columns))
+        picks = np.ascontiguousarray(self.matrix.all_rows[:: self.matrix.shape[0] // 15 + 1])
+        values = self.matrix.copy_dense(picks, model.columns, 0 * ones, ones, np.float64)
+        medians = np.sort(values[:, :-1], axis=0)[len(picks) // 2]
+        return Evaluation(*self._pass(head, model)[:3]), medians
 
     def evaluate(self, model: Model) -> Evaluation:
         return Evaluation(*self.run(model)[:3])

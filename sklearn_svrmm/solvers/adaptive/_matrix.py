@@ -93,6 +93,10 @@ class RowMatrix:
             X = np.ascontiguousarray(X, dtype=np.float64 if is_small else X.dtype)
         return cls((X, np.uint64(0), np.uint64(X.shape[1])), X.shape, X.size, team)
 
+    def head(self, n_rows: int) -> "RowMatrix":
+        entries = self.entries * n_rows // max(self.shape[0], 1)
+        return RowMatrix(self._rows, (n_rows, self.shape[1]), entries, self.team)
+
     def _over(self, picks: Array, task: Any, per_entry: float = 1) -> list[Any]:
         work = per_entry * self.cost * len(picks) / max(self.shape[0], 1)
         return self.team.over_rows(len(picks), work, task)
@@ -150,18 +154,17 @@ class RowMatrix:
         fields = _total(parts)
         return fields[:, 0].copy(), fields[:, 1].copy(), fields[:, 2].astype(np.int64)
 
-    def moments(self, weights: Array, picks: Array | None = None) -> tuple[Array, Array]:
-        """Per column, ``Σ w x`` and ``Σ w x²`` over ``picks``, or over all rows."""
-        picks = self.all_rows if picks is None else picks
+    def moments(self, weights: Array) -> tuple[Array, Array]:
+        """Per column, ``Σ w x`` and ``Σ w x²``."""
         add = _statistics.moments_sparse if self.is_sparse else _statistics.moments_dense
 
         def task(spans: Spans) -> Array:
             out = np.zeros((2, self.shape[1]))
             for span in spans:
-                add(self.rows, picks[span], weights[span], out[0], out[1])
+                add(self.rows, self.all_rows[span], weights[span], out[0], out[1])
             return out
 
-        sums, squares = _total(self._over(picks, task))
+        sums, squares = _total(self._over(self.all_rows, task))
         return sums, squares
 
     def squared_distances(self, centre: Array, metric: Array) -> Array:
@@ -199,19 +202,27 @@ class RowMatrix:
         lengths = (self.rows[3] - self.rows[2]).astype(np.float64)
         return float(1.5 * lengths @ lengths + 3 * self.cost)
 
-    def gram(self, picks: Array, weights: Array, columns: Array) -> Array:
-        """``Σ_k weights_k x x'`` over the rows ``x`` of ``picks``, for some columns."""
+    def gram(
+        self, picks: Array, weights: Array, columns: Array, centre: Array | None = None
+    ) -> Array:
+        """``Σ_k weights_k x x'`` over the rows ``x`` of ``picks``, for some columns.
+
+        A sparse matrix cannot be centred beforehand, so it may be given the columns' ``centre``.
+        """
         n_columns, values = self.shape[1], self.rows[0]
         if not self.is_sparse and self.entries <= SMALL:
             some = (values if picks is self.all_rows else values[picks]).take(columns, axis=1)
             return (some.T * weights) @ some
 
         def sparse_task(spans: Spans) -> Array:
-            half = np.zeros((n_columns, n_columns))
+            mass, sums, half = 0.0, np.zeros(n_columns), np.zeros((n_columns, n_columns))
             for span in spans:
-                _statistics.half_gram_sparse(self.rows, picks[span], weights[span], half)
+                mass += weights[span].sum()
+                _statistics.half_gram_sparse(self.rows, picks[span], weights[span], sums, half)
             half.flat[:: n_columns + 1] /= 2
             half = half.take(columns, axis=0).take(columns, axis=1)
+            if centre is not None:
+                half += np.outer(centre, 0.5 * mass * centre - sums[columns])
             return half + half.T
 
         def dense_task(spans: Spans) -> Array:

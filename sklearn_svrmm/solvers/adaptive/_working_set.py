@@ -116,9 +116,5 @@ class WorkingSet:
 
     def gram(self, picks: Array, weights: Array, columns: Array) -> Array:
         """``Σ_k weights_k a a'`` over the rows ``a`` in ``picks``, for some columns."""
-        gram = self.matrix.gram(picks, weights, columns)
-        if self._is_shifted:
-            sums, centre = self.matrix.moments(weights, picks)[0][columns], self.centre[columns]
-            cross = np.outer(centre, 0.5 * weights.sum() * centre - sums)
-            gram += cross + cross.T
-        return gram
+        centre = self.centre[columns] if self._is_shifted else None
+        return self.matrix.gram(picks, weights, columns, centre)

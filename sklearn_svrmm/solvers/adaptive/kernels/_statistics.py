@@ -77,13 +77,14 @@ def row_sums_sparse(rows: Rows, picks: Array, linear: Array, quadratic: Array, o
 
 
 @kernel
-def half_gram_sparse(rows: Rows, picks: Array, weights: Array, out: Array) -> None:
-    """Add ``w x_a x_b`` for each pair of a row's entries, at ``(a, b)`` or at ``(b, a)``."""
+def half_gram_sparse(rows: Rows, picks: Array, weights: Array, sums: Array, out: Array) -> None:
+    """Add ``w x`` to ``sums``, and each ``w x_a x_b`` to ``out[a, b]`` or to ``out[b, a]``."""
     values, indices, starts, stops = rows
     for k in range(len(picks)):
         stop = stops[picks[k]]
         for a in range(starts[picks[k]], stop):
             scaled, j = weights[k] * values[a], indices[a]
+            sums[j] += scaled
             for b in range(a, stop):
                 out[j, indices[b]] += scaled * values[b]
 
