@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV
 
 from sklearn_svrmm import (
@@ -60,6 +61,14 @@ def test_objective_is_that_in_memory_from_a_small_sample(layout, Linear, n_class
         expected = Linear(**settings).fit(X, y, weights).objective_
         assert model.objective_ == pytest.approx(expected, rel=tolerance)
     assert max(sizes) < len(y) / 3
+
+
+def test_a_runaway_weight_is_reported():
+    X, y = make_data(2000)
+    model = SparseBinaryClassifier(1e-4, loss="logistic", l2=0).fit(spread(X, chunks=500), y)
+    X[:, -1] = 3 + ((y == 1) & (np.arange(2000) > 1940))
+    with pytest.warns(ConvergenceWarning, match="l2=0"):
+        model.fit(spread(X, chunks=500), y)
 
 
 @pytest.mark.parametrize("layout", [np.array, sparse.csr_array])

@@ -45,7 +45,7 @@ class StochasticRounds:
 
         start = state.point
         if self._velocity is not None:
-            start = start + min(self._streak / (self._streak + 3), 0.9) * self._velocity
+            start = start + self._streak / (self._streak + 3) * self._velocity
             start[np.einsum("ij,ij->i", start, state.point) <= 0] = 0
         new = working.evaluate(self._step_from(start, working, state, metric))
 
