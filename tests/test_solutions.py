@@ -7,7 +7,7 @@ from scipy import sparse
 from sklearn import datasets
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
-from sklearn.preprocessing import PolynomialFeatures, scale
+from sklearn.preprocessing import OneHotEncoder, PolynomialFeatures, scale
 
 from sklearn_svrmm import SparseBinaryClassifier, SparseMulticlassLogistic
 
@@ -159,3 +159,15 @@ def test_continuation_does_not_fit_the_noise_of_a_large_standardised_table():
     model = SparseBinaryClassifier(5 / 6000, random_state=0).fit(X, y)
     assert model.history_["n_features"].max() < 500
     assert model.n_iter_ < 60
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_momentum_carries_every_solver_through_an_ill_conditioned_fit(solver):
+    """One-hot groups are collinear, and their rare levels separate a few rows."""
+    rng = np.random.default_rng(0)
+    levels = np.minimum(rng.geometric(0.04, (2000, 8)), 100)
+    X = OneHotEncoder().fit_transform(levels)
+    y = (X @ rng.standard_normal((X.shape[1], 6)) + rng.gumbel(size=(2000, 6))).argmax(axis=1)
+    model = SparseMulticlassLogistic(1e-4, solver=solver, random_state=0).fit(X, y)
+    assert Problem(model, X, y).residual() < 1.1e-4
+    assert model.n_iter_ < 140

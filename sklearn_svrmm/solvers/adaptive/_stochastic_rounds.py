@@ -11,8 +11,8 @@ from ._metric import Metric, measure
 from ._sampling import draw_batches
 from ._working_set import State, WorkingSet
 
-# η. Steps are stable below 2, but SARAH's errors add up over a round.
-_LARGEST_STEP = {"saga": 1.4, "svrg": 1.4, "sarah": 0.8}
+# η. Steps are stable below 2, but SAGA's and SARAH's estimates carry earlier steps' errors.
+_LARGEST_STEP = {"saga": 1.0, "svrg": 1.4, "sarah": 1.2}
 _SETTLING_SHARE = 0.2  # of the steps
 
 
@@ -43,11 +43,14 @@ class StochasticRounds:
         if metric is None or metric.is_stale(working, state):
             metric = self._metric = measure(working, state, self.rng)
 
-        start = state.point
+        start, anchor = state.point, state
         if self._velocity is not None:
             start = start + self._streak / (self._streak + 3) * self._velocity
             start[np.einsum("ij,ij->i", start, state.point) <= 0] = 0
-        new = working.evaluate(self._step_from(start, working, state, metric))
+            # One batch would misjudge that leap, and SARAH would keep the error all round.
+            if self.options.solver == "sarah" and self._streak:
+                anchor = working.evaluate(start)
+        new = working.evaluate(self._step_from(start, working, anchor, metric))
 
         if working.improves(new, state):
             self._velocity = new.point - state.point
