@@ -2,10 +2,12 @@
 
 import warnings
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 from sklearn.base import clone
+from sklearn.feature_selection import f_classif
 from sklearn.metrics import f1_score
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 
@@ -15,6 +17,7 @@ from . import peers
 from .common import (
     Report,
     correlated_table,
+    interleaved,
     is_installed,
     lam_max,
     linear_for,
@@ -63,16 +66,17 @@ def abess_models(X, y, most):
     import abess
 
     Model = abess.LogisticRegression if y.max() == 1 else abess.MultinomialRegression
-    X = (
-        sparse.csr_matrix(X)
-        if sparse.issparse(X) and X.shape[1] > 1000
-        else sparse.csr_array(X).toarray()
-    )
+    # On all the words of a text set, its smallest model takes over eight minutes.
+    n_columns = X.shape[1]
+    kept = np.argsort(-f_classif(X, y)[0])[:2000] if n_columns > 10_000 else np.arange(n_columns)
+    X = sparse.csr_array(X[:, kept]).toarray()
     for size in most:
         seconds, model = timed(lambda size=size: Model(support_size=[size], thread=0).fit(X, y))
-        model.coef_ = model.coef_.T
+        coef = np.atleast_2d(model.coef_.T)
+        model.coef_ = np.zeros((len(coef), n_columns))
+        model.coef_[:, kept] = coef
         yield model
-        if seconds > 10:  # the next size would take minutes
+        if seconds > 30:  # the next size would take many minutes
             return
 
 
@@ -115,8 +119,7 @@ def accuracy(report, options):
             continue
         columns = []
         for k, family in enumerate(FAMILIES):
-            is_missing = family in ("skglm", "abess") and not is_installed(family)
-            if is_missing or f"{family}:{name}" in options.skip:
+            if family in ("skglm", "abess") and not is_installed(family):
                 columns.append(["skipped"] * len(budgets))
                 continue
             sizes, scores = curve(family, splits, budgets).reshape(-1, 2).T
@@ -162,7 +165,7 @@ def cost(report, options):
     report.table(
         "data", "objective above a separate fit's", "CV (s)", "GridSearchCV (s)", "speed-up"
     )
-    for name in "generated", "leukemia", "dna", "a9a", "imdb":
+    for name in "generated", "leukemia", "dna", "a9a", "w8a", "imdb":
         try:
             is_real = name != "generated"
             X, y, *_ = (
@@ -182,7 +185,7 @@ def cost(report, options):
             Search(path.lams, cv=3, random_state=0),
             GridSearchCV(model, {"lam": path.lams}, cv=3),
         )
-        ours, theirs = (timed(lambda: search.fit(X, y))[0] for search in searches)  # noqa: B023
+        ours, theirs = interleaved([partial(search.fit, X, y) for search in searches], 3)
         span = f"{excess.min():+.1%} to {excess.max():+.1%}"
         report.row(name, span, f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}")
 
@@ -192,7 +195,6 @@ PARTS = {part.__name__: part for part in (accuracy, recovery, cost)}
 if __name__ == "__main__":
     arguments = parser(__doc__)
     arguments.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
-    arguments.add_argument("--skip", nargs="+", default=[], metavar="FAMILY:DATA")
     options = arguments.parse_args()
     warnings.simplefilter("ignore")
     report = Report(options.out, "selection")
