@@ -123,3 +123,15 @@ def test_ctrl_c_ends_a_fit_and_leaves_the_old_model(settings):
 def test_kernels_with_bounds_checking():
     code = "import pytest; raise SystemExit(pytest.main(['-q', 'tests/test_kernels.py']))"
     assert " passed" in finish(start(code, NUMBA_BOUNDSCHECK=1))
+
+
+def test_a_first_fit_in_a_thread_that_outlives_the_main_one():
+    code = f"""
+        import threading
+        import sklearn_svrmm
+        def fit():
+            threading.main_thread().join()
+            exec({textwrap.dedent(FIT)!r})
+        threading.Thread(target=fit).start()
+    """
+    assert float(finish(start(code))) > 0.9

@@ -6,7 +6,6 @@ order of BLAS's sums, and so the model's last digits.
 
 import threading
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import Any
@@ -21,8 +20,13 @@ class SerialPools:
 
     def __init__(self, pools: Any) -> None:
         # Some libraries have one limit for the process, and others one for each thread.
-        with pools.limit(limits=1), ThreadPoolExecutor(1) as other_thread:
-            views = zip(pools.info(), other_thread.submit(pools.info).result(), strict=True)
+        elsewhere: list[Any] = []
+        with pools.limit(limits=1):
+            # Not an executor: those refuse work once the main thread has ended.
+            other_thread = threading.Thread(target=lambda: elsewhere.extend(pools.info()))
+            other_thread.start()
+            other_thread.join()
+            views = zip(pools.info(), elsewhere, strict=True)
         is_own = {here["filepath"]: here != there for here, there in views}
         self._own = pools.select(filepath=[path for path, own in is_own.items() if own])
         self._shared = pools.select(filepath=[path for path, own in is_own.items() if not own])

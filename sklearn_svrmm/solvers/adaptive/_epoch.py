@@ -51,9 +51,9 @@ def run_epoch(working: WorkingSet, method: str, anchor: State, start: Array, pla
     # Each thread takes one shard; without free cores, one takes them all, to the same result.
     groups = [(shard,) for shard in shards] if team.has_cores() else [tuple(shards)]
 
-    centring = aligned_zeros((n_shards, 5, -(-width // 16) * 16 + 16), dtype)
+    centring = aligned_zeros((n_shards, len(iterates), width + 16), dtype)  # a cache line apart
     for shard, (first, last) in enumerate(pairwise(bounds)):
-        centring[shard, 1, :width] = centre[first:last] @ move[first:last]
+        centring[shard, _steps.MOVE, :width] = centre[first:last] @ move[first:last]
 
     size = -(-batch_size * width // 16) * 16
     partial_scores = aligned_zeros((2, n_shards, 2, size), dtype)

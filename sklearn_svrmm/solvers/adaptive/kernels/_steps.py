@@ -23,6 +23,7 @@ from ._intrinsics import (
 from ._products import Lanes, Rows, add_rows, prefetch_row, score_rows
 
 SVRG, SAGA, SARAH = range(3)
+ANCHOR, MOVE, PREVIOUS_MOVE, MEAN, ESTIMATE = range(5)  # the rows of ``iterates``
 COUNTER_SPACING = 16  # keeps the threads' counters on separate cache lines; counter 0 cancels
 
 
@@ -62,18 +63,17 @@ def _proximal_sweep(
     iterates: Array,
     constants: Array,
     centre: Array,
-    slope_sum: Array,
-    shift: Array,
+    aside: Array,
     shares: Array,
     lanes: Lanes,
 ) -> None:
-    """Minimise the surrogate under ``estimate - centre × slope_sum``.
+    """Minimise the surrogate under the centred estimate, and reset ``estimate`` to ``mean``.
 
-    Resets ``estimate`` to ``mean``, and leaves ``centre @ move`` in ``shift``. The iterate is
-    ``anchor + move``. Only the move is rounded, so float32 loses nothing as the moves get small.
-    A weight is zero exactly when its move is minus its anchor.
+    The iterate is ``anchor + move``. Only the move is rounded, so float32 loses nothing as the
+    moves get small. A weight is zero exactly when its move is minus its anchor.
     """
-    anchor, move, mean, estimate = iterates[0], iterates[1], iterates[3], iterates[4]
+    anchor, move, shift = iterates[ANCHOR], iterates[MOVE], aside[MOVE]
+    mean, estimate, slope_sum = iterates[MEAN], iterates[ESTIMATE], aside[ESTIMATE]
     steps, decays, cuts = constants[0], constants[1], constants[2]
     width, one = row_width(move, lanes), move.dtype.type(1)
     if width == 1:
@@ -161,8 +161,8 @@ def take_steps(
     for each of ``iterates``: ``centre @ move`` for the two moves, and for the two gradients the
     sum of the slopes in them.
     """
-    mean, estimate = iterates[3], iterates[4]
-    width, n_shards = row_width(mean, lanes), len(cuts) - 1
+    estimate = iterates[ESTIMATE]
+    width, n_shards = row_width(estimate, lanes), len(cuts) - 1
     scores, values, slopes, old_slopes = scratch[0], scratch[1], scratch[2], scratch[3]
     n_points = 2 if method == SARAH else 1
     for step in range(len(picks) // batch_size):
@@ -177,9 +177,9 @@ def take_steps(
             shard = first_shard + own
             for point in range(n_points):
                 out = partial_scores[step % 2, shard, point]
-                score_rows(shards[own], batch, iterates[1 + point], block, lanes)
+                score_rows(shards[own], batch, iterates[MOVE + point], block, lanes)
                 for lane in range(0, width, len(lanes)):
-                    shift = load(centring[shard, 1 + point], lane, lanes)
+                    shift = load(centring[shard, MOVE + point], lane, lanes)
                     for k in range(batch_size):
                         at = k * width + lane
                         store(out, at, add_scaled(load(block, at, lanes), -1.0, shift))
@@ -222,30 +222,18 @@ def take_steps(
                     store(block, at, change)
                     total = add_scaled(total, 1.0, change)
                 for shard in range(first_shard, first_shard + len(shards)):
-                    earlier = load(centring[shard, 3], lane, lanes)
-                    store(centring[shard, 4], lane, add_scaled(total, 1.0, earlier))
+                    earlier = load(centring[shard, MEAN], lane, lanes)
+                    store(centring[shard, ESTIMATE], lane, add_scaled(total, 1.0, earlier))
             for own in range(len(shards)):
                 first, last = cuts[first_shard + own], cuts[first_shard + own + 1]
                 aside = centring[first_shard + own]
                 add_rows(shards[own], batch, block, estimate, lanes)
                 if method == SARAH or update == 1:
-                    for to, source in (2, 1), (3, 4):
-                        _copy(aside[source], aside[to], 0, width)
-                        _copy(
-                            iterates[source],
-                            iterates[to],
-                            signed(first) * width,
-                            signed(last) * width,
-                        )
+                    start, stop = signed(first) * width, signed(last) * width
+                    for source, target in (MOVE, PREVIOUS_MOVE), (ESTIMATE, MEAN):
+                        _copy(iterates[source], iterates[target], start, stop)
+                        _copy(aside[source], aside[target], 0, width)
                 if update == 0:
                     _proximal_sweep(
-                        first,
-                        last,
-                        iterates,
-                        constants,
-                        centre,
-                        aside[4],
-                        aside[1],
-                        shrinkage,
-                        lanes,
+                        first, last, iterates, constants, centre, aside, shrinkage, lanes
                     )
