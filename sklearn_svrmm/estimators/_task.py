@@ -13,6 +13,7 @@ from ..objective._regularizer import Regularizer
 from ..solvers._linear import LinearSolver, Solution
 from ..solvers._methods import METHODS, MM_VR_SOLVERS, Stepper
 from ..solvers._progress import Progress
+from ..solvers.adaptive._blas import serial_blas
 from ..solvers.adaptive._data import Data, MemoryData, Model
 from ..solvers.adaptive._matrix import padded_width
 from ..solvers.adaptive._team import Team
@@ -59,7 +60,7 @@ class Task:
     def open(
         cls, estimator: Any, X: Any, y: Any, sample_weight: Any, classes: Any = None
     ) -> Iterator["Task"]:
-        with Team(estimator.n_jobs) as team:
+        with Team(estimator.n_jobs) as team, serial_blas().hold():
             yield cls(estimator, X, y, sample_weight, classes, team)
 
     def _load(self, X: Any, y: Any, sample_weight: Any, classes: Any, team: Team) -> Data:

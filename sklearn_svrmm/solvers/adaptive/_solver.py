@@ -102,7 +102,8 @@ class AdaptiveSolver:
         used, old = point.model.columns, self._working
         if len(excess) <= _FEW_FEATURES:
             return old.request.columns if old else np.flatnonzero(self.units.unit), 0.0
-        room = int(max(64, min(self.data.shape[0] / 50, 5000), len(used)))
+        affordable = self.data.shape[0] / 50  # more rows make a full pass dearer than spare columns
+        room = int(max(64, min(affordable, 5000), len(used)))
         # Features close to their threshold may cross it as the others move.
         candidates = (excess > -0.15 * point.pulls).nonzero()[0]
         left_out = 0.0
@@ -110,9 +111,8 @@ class AdaptiveSolver:
             order = np.argpartition(-excess[candidates], room)
             left_out = max(excess[candidates[order[room]]], 0)
             candidates = candidates[order[:room]]
-        if old and len(old.request.columns) <= 1.5 * (len(used) + len(candidates)) + min(
-            100, self.data.shape[0] / 50
-        ):
+        largest_to_keep = 1.5 * (len(used) + len(candidates)) + min(affordable, 100)
+        if old and len(old.request.columns) <= largest_to_keep:
             outside = np.ones(len(excess), bool)
             outside[old.request.columns] = False
             missed = excess[outside].max(initial=0.0)

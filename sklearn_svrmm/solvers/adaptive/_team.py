@@ -35,7 +35,7 @@ def _usable_cores() -> int:
 
 
 class Team:
-    """Runs the parts of a task. As a context, it also holds BLAS to one thread."""
+    """Runs the parts of a task. As a context, it ends its threads on leaving."""
 
     def __init__(self, n_jobs: int | None = None) -> None:
         n_jobs = n_jobs or 1
@@ -44,12 +44,9 @@ class Team:
         self._cancelled = False
 
     def __enter__(self) -> "Team":
-        self._blas_hold = serial_blas().hold()
-        self._blas_hold.__enter__()
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._blas_hold.__exit__(None, None, None)
         if self._pool:
             self._pool.shutdown()
             self._pool = None
