@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._intrinsics import WIDEST
+from .._jit._intrinsics import WIDEST
 from .._parallel import Spans, ThreadPool
 from .._typing import Array, Matrix
 from ..objective._losses import Loss

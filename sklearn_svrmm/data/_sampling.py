@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._intrinsics import unsigned
 from .._jit import kernel
+from .._jit._intrinsics import unsigned
 from .._typing import Array
 
 _BY_LEVERAGE_ALONE = 0.15  # rows without curvature gain it as the model moves

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._intrinsics import polynomial
 from .._jit import helper
+from .._jit._intrinsics import polynomial
 
 _LN2 = 0.6931471805599453
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD

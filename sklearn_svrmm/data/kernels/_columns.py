@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ..._intrinsics import add_product, add_scaled, load, multiply, store, sum_lanes, zeros
 from ..._jit import kernel, scalar_routine
+from ..._jit._intrinsics import add_product, add_scaled, load, multiply, store, sum_lanes, zeros
 from ..._typing import Array
 from ._products import Rows
 

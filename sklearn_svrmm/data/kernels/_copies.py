@@ -1,7 +1,7 @@
 """Copy the working set's columns out of the caller's matrix, scaled."""
 
-from ..._intrinsics import unsigned
 from ..._jit import kernel
+from ..._jit._intrinsics import unsigned
 from ..._typing import Array
 from ._products import Rows
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ..._intrinsics import add_scaled, dot, load, row_width, store, zeros
 from ..._jit import kernel
+from ..._jit._intrinsics import add_scaled, dot, load, row_width, store, zeros
 from ..._typing import Array
 from ...objective._losses import evaluate_loss
 from ._products import Lanes, Rows, add_rows, score_rows

@@ -7,8 +7,17 @@ the classes.
 
 from typing import Any, NamedTuple
 
-from ..._intrinsics import add_scaled, load, prefetch, row_width, signed, store, unsigned, zeros
 from ..._jit import by_layout
+from ..._jit._intrinsics import (
+    add_scaled,
+    load,
+    prefetch,
+    row_width,
+    signed,
+    store,
+    unsigned,
+    zeros,
+)
 from ..._typing import Array
 
 

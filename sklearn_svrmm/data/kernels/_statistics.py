@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._intrinsics import unsigned
 from ..._jit import kernel
+from ..._jit._intrinsics import unsigned
 from ..._typing import Array
 from ._products import Rows, add_rows, score_rows
 

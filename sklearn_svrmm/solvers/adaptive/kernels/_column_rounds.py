@@ -1,7 +1,7 @@
 """Newton rounds on a copy by columns: the whole of a stage in one call."""
 
-from ...._intrinsics import by_reference
 from ...._jit import kernel, routine, scalar_routine
+from ...._jit._intrinsics import by_reference
 from ...._typing import Array
 from ....data.kernels._columns import PANEL, add_column, column_moments, panel_dots, put_in_panel
 from ....objective._losses import CURVATURE_FLOOR, curvatures, evaluate_loss

@@ -7,7 +7,8 @@ are kept for every row of the ``design``, and an entry's gradient is a product w
 import math
 from typing import Any
 
-from ...._intrinsics import (
+from ...._jit import helper, kernel, scalar_routine
+from ...._jit._intrinsics import (
     add_product,
     add_scaled,
     by_reference,
@@ -17,7 +18,6 @@ from ...._intrinsics import (
     store,
     zeros,
 )
-from ...._jit import helper, kernel, scalar_routine
 from ...._typing import Array
 from ....data.kernels._columns import STRIP, add_column, column_dot
 from ....objective._penalties import penalty_derivative, penalty_value

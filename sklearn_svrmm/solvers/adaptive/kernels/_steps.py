@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._intrinsics import (
+from ...._jit import helper, kernel
+from ...._jit._intrinsics import (
     add_scaled,
     clip,
     dot,
@@ -19,7 +20,6 @@ from ...._intrinsics import (
     yield_core,
     zeros,
 )
-from ...._jit import helper, kernel
 from ...._typing import Array
 from ....data.kernels._products import Lanes, Rows, add_rows, prefetch_row, score_rows
 from ....objective._losses import evaluate_loss

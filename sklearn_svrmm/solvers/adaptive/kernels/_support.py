@@ -2,8 +2,8 @@
 
 import math
 
-from ...._intrinsics import add_scaled, load, solve_positive_definite, store
 from ...._jit import helper, scalar_routine
+from ...._jit._intrinsics import add_scaled, load, solve_positive_definite, store
 from ...._typing import Array
 from ....data.kernels._columns import PANEL
 from ._records import ARGUMENT, GRADIENT, SHIFT, STEP, VALUE, Quadratic

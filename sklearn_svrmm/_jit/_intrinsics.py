@@ -15,8 +15,8 @@ from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import get_cython_function_address, models, register_model
 
-from ._jit import helper
-from ._typing import Array
+from .._typing import Array
+from . import helper
 
 WIDEST = 64
 # Untyped aliases: a type checker cannot follow what these mean inside a kernel.
