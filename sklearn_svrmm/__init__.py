@@ -5,7 +5,6 @@ The names in ``__all__`` are the public API. Every submodule is private.
 
 from typing import Any as _Any
 
-from .estimators._displays import CoefficientPathDisplay, ConvergenceDisplay, SparsityScoreDisplay
 from .estimators._grid_search import SparseBinaryClassifierCV, SparseMulticlassLogisticCV
 from .estimators._linear import SparseBinaryClassifier, SparseMulticlassLogistic
 from .estimators._minimize import minimize
@@ -15,7 +14,6 @@ from .estimators._path import regularization_path
 from .estimators._regressor import SparseRegressor
 from .estimators._selectors import SparseSelector
 from .estimators._stability import StabilitySelector
-from .estimators._stability_display import StabilityDisplay
 from .estimators._summary import Summary as _Summary
 from .objective._penalties import Penalty
 from .objective._surrogates import (
@@ -24,6 +22,10 @@ from .objective._surrogates import (
     LipschitzSurrogate,
     ProximalSurrogate,
 )
+from .plots._coefficient_path import CoefficientPathDisplay
+from .plots._convergence import ConvergenceDisplay
+from .plots._sparsity_score import SparsityScoreDisplay
+from .plots._stability import StabilityDisplay
 
 __version__ = "0.2.0"
 

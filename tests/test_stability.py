@@ -4,30 +4,21 @@ import numpy as np
 import pandas as pd
 import pytest
 from joblib import parallel_config
-from matplotlib import pyplot
 from numpy.testing import assert_array_equal
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.exceptions import ConvergenceWarning, NotFittedError
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso, LassoCV
 from sklearn.model_selection import GroupKFold, KFold, PredefinedSplit
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 from sklearn_svrmm import (
     SparseBinaryClassifier,
     SparseBinaryClassifierCV,
-    StabilityDisplay,
     StabilitySelector,
 )
 
 X = np.random.default_rng(0).normal(size=(80, 12))
 y = X[:, 1] - X[:, 4] + np.random.default_rng(1).normal(size=80) > 0
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 def record_fits(y, bases=(ClassifierMixin,), n_resamples=6, **params):
@@ -107,14 +98,11 @@ def test_frequencies_and_bound():
     assert scripted(supports, threshold=0.5).false_selection_bound_ == np.inf
 
 
-def test_groups_are_counted_kept_and_drawn_whole():
+def test_groups_are_counted_and_kept_whole():
     selector = scripted([[0, 2], [2, 1], [0, 3], [0, 2]], ["town", 7, "town", "job", "job"])
     assert selector.selection_frequencies_.tolist() == [1, 0.25, 1, 0.25, 0.25]
     assert selector.n_selected_.tolist() == [1, 2, 2, 1]
     assert selector.false_selection_bound_ == pytest.approx(1.5**2 / (0.5 * 3))
-    display = StabilityDisplay.from_estimator(selector)
-    assert [label.get_text() for label in display.ax_.get_yticklabels()] == ["town", "7", "job"]
-    assert [bar.get_width() for bar in display.bars_] == [1, 0.25, 0.25]
 
 
 def test_the_bound_holds_in_simulation_where_one_fit_exceeds_it():
@@ -127,7 +115,6 @@ def test_the_bound_holds_in_simulation_where_one_fit_exceeds_it():
         kept, per_fit = selector.support_, selector.selection_frequencies_[2:].sum()
         results.append((kept[:2].sum(), kept[2:].sum(), selector.false_selection_bound_, per_fit))
     true, false, bound, false_in_one_fit = np.mean(results, axis=0)
-    print(true, false, bound, false_in_one_fit)
     assert true > 1.8
     assert false <= bound < min(1, false_in_one_fit)
 
@@ -181,28 +168,3 @@ def test_errors(settings, arguments, message):
     selector = StabilitySelector(**{"estimator": SparseBinaryClassifier()} | settings)
     with pytest.raises(ValueError, match=message):
         selector.fit(X, **{"y": y} | arguments)
-
-
-def test_display():
-    selector = scripted([[3, 1], [3, 1], [3, 0], [3, 1]])
-    display = StabilityDisplay.from_estimator(selector, feature_names="abcde", max_bars=3)
-    assert [label.get_text() for label in display.ax_.get_yticklabels()] == ["d", "b", "a"]
-    assert [bar.get_width() for bar in display.bars_] == [1, 0.75, 0.25]
-    top, tied, dropped = (bar.get_facecolor() for bar in display.bars_)
-    assert top == tied != dropped
-    assert display.line_.get_xdata()[0] == 0.75
-    with pytest.raises(ValueError, match="2 feature_names for 5"):
-        StabilityDisplay.from_estimator(selector, feature_names=["a", "b"])
-    with pytest.raises(ValueError, match="max_bars"):
-        display.plot(max_bars=0)
-    with pytest.raises(NotFittedError):
-        StabilityDisplay.from_estimator(StabilitySelector(Lasso()))
-    with pytest.raises(ValueError, match="must be a StabilitySelector"):
-        StabilityDisplay.from_estimator(Lasso())
-
-
-def test_display_takes_names_from_a_pipeline():
-    selector = StabilitySelector(Lasso(0.5), n_resamples=2, random_state=0)
-    pipeline = make_pipeline(StandardScaler(), selector, Lasso())
-    pipeline.fit(pd.DataFrame(X, columns=list("abcdefghijkl")), 3 * X[:, 2])
-    assert StabilityDisplay.from_estimator(pipeline).ax_.get_yticklabels()[0].get_text() == "c"

@@ -1,4 +1,4 @@
-"""The plot of a stability selection. It needs matplotlib."""
+"""The plot of a stability selection."""
 
 from contextlib import suppress
 from typing import Any
@@ -7,12 +7,11 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from ._columns import default_names
-from ._displays import _Display
-from ._feature_groups import number_groups
-from ._parameters import COUNT
-from ._sklearn_private import check_parameters
-from ._stability import StabilitySelector
+from ..estimators._parameters import COUNT
+from ..estimators._sklearn_private import check_parameters
+from ..estimators._stability import StabilitySelector
+from ._display import Display, add_legend, make_literal
+from ._names import named_groups
 
 
 def _selector_and_names(estimator: Any) -> tuple[Any, Any]:
@@ -34,7 +33,7 @@ def _selector_and_names(estimator: Any) -> tuple[Any, Any]:
     )
 
 
-class StabilityDisplay(_Display):
+class StabilityDisplay(Display):
     """How often each feature, or group, was selected: one bar each, the most stable on top.
 
     Parameters
@@ -138,29 +137,20 @@ class StabilityDisplay(_Display):
         """
         check_parameters({"max_bars": [COUNT, None]}, {"max_bars": max_bars}, type(self).__name__)
         frequencies = np.asarray(self.selection_frequencies)
-        names = default_names(len(frequencies))
-        for argument in "feature_names", "feature_groups":
-            if (given := getattr(self, argument)) is not None:
-                names = list(given)
-                if len(names) != len(frequencies):
-                    raise ValueError(
-                        f"Got {len(names)} {argument} for {len(frequencies)} features."
-                    )
-        # A group's first column stands for it.
-        _, columns = np.unique(number_groups(self.feature_groups, len(names)), return_index=True)
-        shown = columns[np.argsort(-frequencies[columns], kind="stable")][:max_bars]
+        groups, names = named_groups(self.feature_names, self.feature_groups, len(frequencies))
+        frequencies = frequencies[np.unique(groups, return_index=True)[1]]  # a group's are equal
+        shown = np.argsort(-frequencies, kind="stable")[:max_bars]
 
         ax, places = self._axes(ax), np.arange(len(shown))
         colors = np.where(frequencies[shown] >= self.threshold, "C0", "0.75").tolist()
         self.bars_ = ax.barh(places, frequencies[shown], color=colors)
-        self.line_ = ax.axvline(
-            self.threshold, color="black", linestyle="--", label=f"threshold {self.threshold:g}"
-        )
-        ax.set_yticks(places, [str(names[j]) for j in shown])
+        self.line_ = ax.axvline(self.threshold, color="black", linestyle="--")
+        ax.set_yticks(places, [names[j] for j in shown])
+        make_literal(*ax.get_yticklabels())
         ax.yaxis.set_inverted(True)
         unit = "feature" if self.feature_groups is None else "group"
-        if len(shown) < len(columns):
-            unit += f" (top {len(shown)} of {len(columns):,})"
+        if len(shown) < len(names):
+            unit += f" (top {len(shown)} of {len(names):,})"
         ax.set(xlim=(0, 1), xlabel="selection frequency", ylabel=unit)
-        ax.legend(loc="lower right")
+        add_legend(ax, [self.line_], [f"threshold {self.threshold:g}"], loc="lower right")
         return self
