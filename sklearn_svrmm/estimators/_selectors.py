@@ -7,66 +7,16 @@ from scipy import sparse
 from sklearn import get_config
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.feature_selection import SelectorMixin
-from sklearn.pipeline import Pipeline
 from sklearn.utils import ClassifierTags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._typing import Array
 from .._warn import warn
-from ._columns import default_names
 from ._saved_models import SavedModelMixin
 from ._sklearn_private import HasMethods, check_parameters
 from ._validation import all_or_nothing, header, is_dask, is_dask_frame
-
-
-def _check_keeps_columns(name: str, step: Any) -> None:
-    """A step that cannot name its output is taken on trust."""
-    try:
-        after = step.get_feature_names_out()
-        before = getattr(step, "feature_names_in_", default_names(step.n_features_in_))
-    except AttributeError:
-        return
-    # A ColumnTransformer puts "part__" before each name.
-    if len(before) != len(after) or not all(
-        new == old or new.endswith(f"__{old}") for old, new in zip(before, after, strict=True)
-    ):
-        raise ValueError(
-            f"The pipeline's step {name!r} changes the columns or their order, so the model's "
-            "features are not the columns of X. Put that step before the selector instead."
-        )
-
-
-def _final_model(fitted: Any) -> Any:
-    """The model inside any pipelines and parameter searches."""
-    if isinstance(fitted, Pipeline):
-        for name, step in fitted.steps[:-1]:
-            _check_keeps_columns(name, step)
-        return _final_model(fitted[-1])
-    if hasattr(fitted, "best_estimator_"):
-        return _final_model(fitted.best_estimator_)
-    return fitted
-
-
-def read_selection(fitted: Any, n_features: int | None) -> tuple[Array, Array | None]:
-    """A fitted estimator's mask of used columns, and each column's group if it has groups."""
-    model = _final_model(fitted)
-    if hasattr(model, "get_support"):
-        support = np.array(model.get_support(), dtype=bool)
-    elif hasattr(model, "coef_"):
-        coef = model.coef_.toarray() if sparse.issparse(model.coef_) else model.coef_
-        support = np.asarray(np.atleast_2d(coef).any(axis=0))
-    else:
-        raise ValueError(
-            f"{type(model).__name__} does not say which features it uses: once fitted, the "
-            "estimator needs get_support or coef_."
-        )
-    if n_features is not None and len(support) != n_features:
-        raise ValueError(
-            f"X has {n_features} columns, but {type(model).__name__} chose among {len(support)}. "
-            "Put any step that changes the columns before the selector."
-        )
-    return support, getattr(model, "feature_groups_", None)
+from ._wrapped_model import read_selection
 
 
 def with_whole_rows(X: Any) -> Any:
