@@ -3,7 +3,9 @@
 import pickle
 from functools import partial
 
+import dask
 import dask.array as da
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -152,6 +154,46 @@ def test_dask_input_stays_lazy(Selector, layout):
     assert_array_equal(sparse.csr_array(kept.compute()).toarray(), X[:, [1, 4]])
     with pytest.raises(ValueError, match="X has 5 features"):
         selector.transform(da.ones((3, 5)))
+
+
+LAZY = {
+    "array": (da.from_array(X, chunks=(70, 4)), pd.DataFrame(X).add_prefix("x")),
+    "frame": (dd.from_pandas(FRAME, npartitions=3, sort=False), FRAME),
+    "numbered": (dd.from_pandas(pd.DataFrame(X), npartitions=3), pd.DataFrame(X).add_prefix("x")),
+}
+
+
+@pytest.mark.parametrize("kind", LAZY)
+@pytest.mark.parametrize("output", ["pandas", "polars"])
+@pytest.mark.parametrize("is_global", [False, True], ids=["set_output", "config"])
+def test_frame_output_of_dask_input_is_a_dask_frame(Selector, kind, output, is_global):
+    (lazy, frame), selector = LAZY[kind], Selector(Model())
+    selector.set_output(transform=None if is_global else output)
+    with config_context(transform_output=output if is_global else "default"):
+        results = [selector.fit_transform(lazy, y)]
+        with dask.config.set(scheduler=lambda *_, **__: pytest.fail("X was computed")):
+            results.append(selector.transform(lazy))
+    for kept in results:
+        assert isinstance(kept, dd.DataFrame)
+        pd.testing.assert_frame_equal(kept.compute(), frame.iloc[:, [1, 4]])
+
+
+@pytest.mark.parametrize("kind", ["array", "frame"])
+def test_a_pipeline_with_frame_output_stays_lazy(Selector, kind):
+    lazy, frame = LAZY[kind]
+    pipeline = make_pipeline(Selector(Model()), Model()).set_output(transform="pandas").fit(lazy, y)
+    assert pipeline[-1].feature_names_in_.tolist() == frame.columns[[1, 4]].tolist()
+    predicted = pipeline.predict(lazy)
+    assert_array_equal(predicted.compute(), Model().fit(X[:, [1, 4]], y).predict(X[:, [1, 4]]))
+
+
+def test_frame_output_of_sparse_blocks_and_of_no_columns():
+    selector = SparseSelector(Model()).set_output(transform="pandas").fit(X, y)
+    with pytest.raises(ValueError, match="sparse"):  # as in memory
+        selector.transform(da.from_array(X).map_blocks(sparse.csr_matrix))
+    with pytest.warns(UserWarning, match="No features were selected"):
+        kept = selector.set_params(estimator__lam=10).fit_transform(LAZY["array"][0], y)
+    assert kept.compute().shape == (200, 0)
 
 
 @pytest.mark.parametrize("convert", [np.asarray, sparse.csr_array, da.from_array])

@@ -12,28 +12,25 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, proces
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._typing import Array
-from .._warn import warn
+from ._lazy_columns import example_row, take_columns, with_whole_rows
 from ._saved_models import SavedModelMixin
 from ._sklearn_private import HasMethods, check_parameters
 from ._validation import all_or_nothing, header, is_dask, is_dask_frame
 from ._wrapped_model import read_selection
 
 
-def with_whole_rows(X: Any) -> Any:
-    """The Dask array with one block across, of a known width."""
-    if X.ndim != 2:
-        raise ValueError(f"Expected a 2D array, got a {X.ndim}D Dask array instead.")
-    if np.isnan(X.shape[1]):
-        X = X.copy().compute_chunk_sizes()
-    return X if X.numblocks[1] == 1 else X.rechunk({1: -1})
+class EstimatorSelector(
+    SavedModelMixin,
+    MetaEstimatorMixin,
+    SelectorMixin,
+    BaseEstimator,
+    auto_wrap_output_keys=None,  # type: ignore[call-arg]
+):
+    """Keeps the columns in ``support_``, which a subclass finds by fitting ``estimator``.
 
-
-def _take_columns(block: Any, columns: Array) -> Any:
-    return (block.tocsr() if sparse.issparse(block) else block)[:, columns]
-
-
-class EstimatorSelector(SavedModelMixin, MetaEstimatorMixin, SelectorMixin, BaseEstimator):
-    """Keeps the columns in ``support_``, which a subclass finds by fitting ``estimator``."""
+    scikit-learn does not wrap this class's methods for ``set_output``, as that would collect Dask
+    input. The subclasses still have ``set_output``, and ``SelectorMixin.transform`` obeys it.
+    """
 
     _constraints: ClassVar[dict[str, Any]] = {"estimator": [HasMethods(["fit", "get_params"])]}
     estimator: Any
@@ -96,21 +93,25 @@ class EstimatorSelector(SavedModelMixin, MetaEstimatorMixin, SelectorMixin, Base
         Returns
         -------
         {ndarray, sparse matrix, Dask array or DataFrame} of shape (n_samples, n_selected)
-            The selected columns, in their order in ``X``. Dask input stays lazy.
+            The selected columns, in their order in ``X``. Dask input stays lazy: where
+            ``set_output`` asks for pandas or polars, it becomes a Dask DataFrame.
         """
-        columns = self.get_support(indices=True)
         if not is_dask(X):
             return super().transform(X)
         X = X if is_dask_frame(X) else with_whole_rows(X)
-        validate_data(self, header(X), reset=False, skip_check_array=True)
-        if not len(columns):
-            warn("No features were selected.")
-        if is_dask_frame(X):
-            return X.iloc[:, columns.tolist()]
-        from dask.array.utils import meta_from_array
+        # One row in memory gets scikit-learn's checks and warnings, and shows the kind of output.
+        wants_frame = hasattr(super().transform(example_row(X)), "columns")
+        kept = take_columns(X, self.get_support(indices=True))
+        if not wants_frame:
+            return kept
+        names = self.get_feature_names_out().tolist()
+        if is_dask_frame(kept):
+            return kept.rename(columns=dict(zip(kept.columns, names, strict=True)))
+        return kept.to_dask_dataframe(columns=names)
 
-        chunks = X.chunks[0], (len(columns),)
-        return X.map_blocks(_take_columns, columns=columns, chunks=chunks, meta=meta_from_array(X))
+    def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
+        """Call :meth:`fit` with these arguments, and return :meth:`transform` of ``X``."""
+        return self.fit(X, y, **params).transform(X)
 
     def inverse_transform(self, X: Any) -> Any:
         """Put columns of zeros where ``transform`` removed columns.

@@ -9,7 +9,7 @@ from sklearn.base import is_classifier
 from sklearn.utils import _safe_indexing, check_array, get_tags  # all in the API reference
 
 from ..._typing import Array
-from .._selectors import with_whole_rows
+from .._lazy_columns import with_whole_rows
 from .._validation import (
     check_features,
     check_target,
