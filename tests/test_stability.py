@@ -5,15 +5,25 @@ import pandas as pd
 import pytest
 from joblib import parallel_config
 from numpy.testing import assert_array_equal
+from scipy.optimize import nnls
+from scipy.stats import randint
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso, LassoCV
-from sklearn.model_selection import GroupKFold, KFold, PredefinedSplit
-from sklearn.pipeline import make_pipeline
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    PredefinedSplit,
+    RandomizedSearchCV,
+)
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from sklearn_svrmm import (
     SparseBinaryClassifier,
     SparseBinaryClassifierCV,
+    SparseRegressor,
     StabilitySelector,
 )
 
@@ -119,6 +129,72 @@ def test_the_bound_holds_in_simulation_where_one_fit_exceeds_it():
     assert false <= bound < min(1, false_in_one_fit)
 
 
+RARE = np.column_stack([X[:, :2], np.eye(80)[:, :3], np.ones(80)])  # 5 usable; 3 in one row each
+SIZE = "n_features_to_select"
+
+
+def exactly(k, **settings):
+    return SparseRegressor(n_features_to_select=k, **settings)
+
+
+def halves_of(target, n_resamples):
+    return [rows for rows, _, _ in record_fits(target, (), n_resamples)]
+
+
+WRAPPERS = {
+    "bare": exactly,
+    "pipeline": lambda k: make_pipeline(StandardScaler(), exactly(np.int64(k))),
+    "search": lambda k: GridSearchCV(exactly(k), {"l2": [0.1, 0.01]}, cv=2),
+    "grid": lambda k: GridSearchCV(
+        make_pipeline(SparseRegressor()), [{f"sparseregressor__{SIZE}": np.array([k])}], cv=2
+    ),
+    "grid of models": lambda k: GridSearchCV(
+        Pipeline([("model", Lasso())]), {"model": [exactly(k)]}, cv=2
+    ),
+    "draws": lambda k: RandomizedSearchCV(
+        SparseRegressor(), {SIZE: randint(k, k + 1)}, n_iter=1, cv=2
+    ),
+    "workers": lambda k: GridSearchCV(SparseRegressor(), {SIZE: range(k, k + 1)}, cv=2, n_jobs=2),
+}
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::sklearn.exceptions.FitFailedWarning")
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+@pytest.mark.parametrize("k", [4, 5])
+def test_a_half_selects_as_many_columns_as_vary_in_it(wrapper, k):
+    estimator = WRAPPERS[wrapper](k)
+    selector = StabilitySelector(estimator, n_resamples=6, random_state=0).fit(RARE, X[:, 0] + y)
+    varying = [np.count_nonzero(np.ptp(RARE[rows], axis=0)) for rows in halves_of(y, 6)]
+    assert min(varying) < k
+    assert_array_equal(selector.n_selected_, np.minimum(varying, k))
+    with pytest.raises(ValueError, match=f"asks for {k} features"):  # the caller's is unchanged
+        estimator.fit(RARE[3:], y[3:])
+
+
+def test_a_half_selects_as_many_columns_as_the_bounds_allow():
+    def n_positive(rows):
+        return np.count_nonzero(nnls(X[rows] - X[rows].mean(axis=0), y[rows] - y[rows].mean())[0])
+
+    k, allowed = n_positive(slice(None)), list(map(n_positive, halves_of(y, 10)))
+    model = exactly(k, bounds=(0, None), l2=0)
+    selector = StabilitySelector(model, n_resamples=10, random_state=0).fit(X, y)
+    assert min(allowed) < k
+    assert_array_equal(selector.n_selected_, np.minimum(allowed, k))
+    with pytest.raises(ValueError, match=f"Cannot select exactly {k + 1} features"):
+        selector.set_params(estimator__n_features_to_select=k + 1).fit(X, y)
+
+
+def test_a_half_without_a_usable_group_selects_nothing():
+    selector = StabilitySelector(exactly(1, feature_groups=[0, 0]), n_resamples=2, random_state=0)
+    assert sorted(selector.fit(RARE[:, -2:], y).n_selected_) == [0, 1]
+
+
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+def test_a_size_that_all_of_the_rows_do_not_allow(wrapper):
+    with pytest.raises(ValueError, match="asks for 6 features, but X has only"):
+        StabilitySelector(WRAPPERS[wrapper](6)).fit(RARE, y)
+
+
 def test_a_seed_fixes_everything_and_the_global_state_is_unused():
     model = make_pipeline(LassoCV(cv=KFold(2, shuffle=True), selection="random", eps=0.1))
 
@@ -157,6 +233,8 @@ def test_threads_leave_the_warning_filters_alone():
         ({"estimator": "lasso"}, {}, "'estimator' parameter"),
         ({"estimator": LassoCV(cv=[([0], [1])])}, {}, "cv names rows of the whole data"),
         ({"estimator": LassoCV(cv=PredefinedSplit(y))}, {}, "cv names rows of the whole data"),
+        ({"estimator": exactly(-1)}, {}, "'n_features_to_select' parameter"),
+        ({"estimator": exactly(1, penalty_factor={0: 0, 1: 0})}, {}, "2 have a penalty_factor"),
         ({}, {"y": y[1:]}, "X has 80 rows"),
         ({"estimator": Lasso()}, {"y": np.ones(81)}, "X has 80 rows"),
         ({}, {"sample_weight": np.ones(40)}, "sample_weight has shape"),

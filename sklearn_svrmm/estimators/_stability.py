@@ -14,7 +14,7 @@ from ._selectors import EstimatorSelector
 from ._sklearn_private import Interval, check_parameters
 from ._validation import all_or_nothing, draw_seed, is_dask, is_dask_frame
 from .stability._complaints import warn_once_per_kind
-from .stability._fits import Fit, fit_rows, refuse_fixed_folds
+from .stability._fits import Fit, estimator_for_halves, fit_rows, refuse_fixed_folds
 from .stability._halves import half_samples, stratify
 from .stability._rows import line_up
 
@@ -29,7 +29,8 @@ class StabilitySelector(EstimatorSelector):
     ----------
     estimator : estimator
         As for :class:`SparseSelector`. Set it to select somewhat more features than you expect
-        to matter, from half of the rows.
+        to matter, from half of the rows. A half that cannot reach ``n_features_to_select`` selects
+        what it can; one more fit checks that all of the rows can.
     n_resamples : int, default=100
         The number of half-samples, and so of fits. They come in complementary pairs, so an odd
         number is rounded up.
@@ -152,10 +153,11 @@ class StabilitySelector(EstimatorSelector):
         # A half-sample must not spend its share of a class on rows without weight.
         counted = np.flatnonzero(data.weights())
         strata = stratify(counted, data.y if is_classifier(self.estimator) else None)
+        estimator = estimator_for_halves(self.estimator, data, counted)
 
         rng = np.random.default_rng(draw_seed(self.random_state))
         jobs = (
-            delayed(fit_rows)(self.estimator, data, rows, draw_seed(rng))
+            delayed(fit_rows)(estimator, data, rows, draw_seed(rng))
             for rows in half_samples(strata, (self.n_resamples + 1) // 2, rng)
         )
         # Fits on threads restore each other's warning filters out of order; this undoes that.

@@ -27,20 +27,21 @@ def _check_keeps_columns(name: str, step: Any) -> None:
         )
 
 
-def _final_model(fitted: Any) -> Any:
-    """The model inside any pipelines and parameter searches."""
-    if isinstance(fitted, Pipeline):
-        for name, step in fitted.steps[:-1]:
-            _check_keeps_columns(name, step)
-        return _final_model(fitted[-1])
+def unwrap(fitted: Any) -> tuple[list[Any], Any]:
+    """The model inside any pipelines and parameter searches, after the steps that lead to it."""
     if hasattr(fitted, "best_estimator_"):
-        return _final_model(fitted.best_estimator_)
-    return fitted
+        return unwrap(fitted.best_estimator_)
+    if not isinstance(fitted, Pipeline):
+        return [], fitted
+    for name, step in fitted.steps[:-1]:
+        _check_keeps_columns(name, step)
+    later, model = unwrap(fitted[-1])
+    return [step for _, step in fitted.steps[:-1]] + later, model
 
 
 def read_selection(fitted: Any, n_features: int | None) -> tuple[Array, Array | None]:
     """A fitted estimator's mask of used columns, and each column's group if it has groups."""
-    model = _final_model(fitted)
+    _, model = unwrap(fitted)
     if hasattr(model, "get_support"):
         support = np.array(model.get_support(), dtype=bool)
     elif hasattr(model, "coef_"):

@@ -9,9 +9,12 @@ from sklearn.base import clone
 from sklearn.model_selection import PredefinedSplit
 
 from ..._typing import Array
-from .._wrapped_model import read_selection
+from .._budget import AtMost
+from .._feature_groups import number_groups
+from .._wrapped_model import read_selection, unwrap
 from ._complaints import Complaint
 from ._rows import Rows
+from ._sizes import with_sizes_as_limits
 
 
 class Fit(NamedTuple):
@@ -20,6 +23,7 @@ class Fit(NamedTuple):
     columns: Array
     feature_groups: Array | None
     complaints: list[Complaint]
+    fitted: Any  # the estimator, if it was asked for
 
 
 def _seeded_clone(estimator: Any, seed: int) -> Any:
@@ -44,7 +48,7 @@ def refuse_fixed_folds(estimator: Any) -> None:
             )
 
 
-def fit_rows(estimator: Any, data: Rows, rows: Array, seed: int) -> Fit:
+def fit_rows(estimator: Any, data: Rows, rows: Array, seed: int, keep: bool = False) -> Fit:
     X, y, params = data.take(rows)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -52,4 +56,16 @@ def fit_rows(estimator: Any, data: Rows, rows: Array, seed: int) -> Fit:
         model.fit(X, y, **params)
     support, feature_groups = read_selection(model, data.X.shape[1])
     complaints = [(warning.category, str(warning.message)) for warning in caught]
-    return Fit(np.flatnonzero(support), feature_groups, complaints)
+    return Fit(np.flatnonzero(support), feature_groups, complaints, model if keep else None)
+
+
+def estimator_for_halves(estimator: Any, data: Rows, rows: Array) -> Any:
+    """One that selects what it can of an exact size, provided that all the rows allow that size."""
+    relaxed = with_sizes_as_limits(estimator)
+    if relaxed is not estimator:
+        fit = fit_rows(relaxed, data, rows, seed=0, keep=True)
+        size = getattr(unwrap(fit.fitted)[1], "n_features_to_select", None)
+        groups = number_groups(fit.feature_groups, data.X.shape[1])
+        if isinstance(size, AtMost) and len(set(groups[fit.columns])) < size:
+            fit_rows(estimator, data, rows, seed=0)  # raises the estimator's own error
+    return relaxed
