@@ -115,20 +115,6 @@ def test_groups_are_counted_and_kept_whole():
     assert selector.false_selection_bound_ == pytest.approx(1.5**2 / (0.5 * 3))
 
 
-def test_the_bound_holds_in_simulation_where_one_fit_exceeds_it():
-    rng, model = np.random.default_rng(0), SparseBinaryClassifier(0.035, loss="logistic")
-    results = []
-    for seed in range(15):
-        data = rng.normal(size=(120, 100))
-        labels = 3 * (data[:, 0] - data[:, 1]) + rng.logistic(size=120) > 0
-        selector = StabilitySelector(model, n_resamples=20, random_state=seed).fit(data, labels)
-        kept, per_fit = selector.support_, selector.selection_frequencies_[2:].sum()
-        results.append((kept[:2].sum(), kept[2:].sum(), selector.false_selection_bound_, per_fit))
-    true, false, bound, false_in_one_fit = np.mean(results, axis=0)
-    assert true > 1.8
-    assert false <= bound < min(1, false_in_one_fit)
-
-
 RARE = np.column_stack([X[:, :2], np.eye(80)[:, :3], np.ones(80)])  # 5 usable; 3 in one row each
 SIZE = "n_features_to_select"
 

@@ -13,10 +13,11 @@ from ._parameters import CONSTRAINTS, COUNT
 from ._selectors import EstimatorSelector
 from ._sklearn_private import Interval, check_parameters
 from ._validation import all_or_nothing, draw_seed, is_dask, is_dask_frame
+from .stability._bound import false_selection_bound
 from .stability._complaints import warn_once_per_kind
 from .stability._fits import Fit, estimator_for_halves, fit_rows, refuse_fixed_folds
 from .stability._halves import half_samples, stratify
-from .stability._rows import line_up
+from .stability._rows import Rows, line_up
 
 
 class StabilitySelector(EstimatorSelector):
@@ -56,7 +57,8 @@ class StabilitySelector(EstimatorSelector):
         How many features, or groups, each fit selected.
     false_selection_bound_ : float
         A bound on the expected number of kept features, or groups, that are noise; see the
-        Notes. It is infinite if ``threshold`` is 0.5 or less.
+        Notes. It is infinite if ``threshold`` is 0.5 or less, or if the columns that reach the
+        model cannot be measured, as with text or NaN.
     feature_groups_ : ndarray of shape (n_features,) or None
         The name of each column's group, if the estimator has ``feature_groups``.
     n_features_in_ : int
@@ -72,12 +74,16 @@ class StabilitySelector(EstimatorSelector):
     Notes
     -----
     The bound is ``q² / ((2 threshold - 1) p)``, where a fit selects ``q`` of the ``p`` features
-    or groups on average; ``q`` is estimated by the mean of ``n_selected_``. If the rows are
-    independent, it bounds the expected number of kept features whose chance of being selected by
-    one fit is at most ``q / p``, for any number of pairs (Shah and Samworth, Theorem 1). That
-    covers all noise features if they are equally likely to be selected and the estimator does no
-    worse than guessing (Meinshausen and Bühlmann, Theorem 1). It need not cover one that is
-    correlated with a useful feature. The expectation is over data sets: one result can exceed it.
+    or groups on average; ``q`` is estimated by the mean of ``n_selected_``. It needs independent
+    rows, an estimator that does no worse than guessing, and noise features that are equally
+    likely to be selected (Meinshausen and Bühlmann, Theorem 1; Shah and Samworth, Theorem 1).
+
+    So features that clearly differ are counted apart, each set with its own ``q`` and ``p``, and
+    the bounds are added. They may differ in being constant, rare or copies of others, in scale
+    unless they are standardised, or in ``penalty_factor``, ``bounds`` or the size of their group.
+    Another package's settings for single features are not seen. The bound need not cover a
+    feature that is correlated with a useful one. The expectation is over data sets: one result
+    can exceed it.
 
     References
     ----------
@@ -157,27 +163,27 @@ class StabilitySelector(EstimatorSelector):
 
         rng = np.random.default_rng(draw_seed(self.random_state))
         jobs = (
-            delayed(fit_rows)(estimator, data, rows, draw_seed(rng))
-            for rows in half_samples(strata, (self.n_resamples + 1) // 2, rng)
+            delayed(fit_rows)(estimator, data, rows, draw_seed(rng), keep=not k)
+            for k, rows in enumerate(half_samples(strata, (self.n_resamples + 1) // 2, rng))
         )
         # Fits on threads restore each other's warning filters out of order; this undoes that.
         with warnings.catch_warnings():
             fits = Parallel(1 if is_dask(X) else self.n_jobs)(jobs)
-        self._count(fits, data.X.shape[1])
+        self._count(fits, data)
         warn_once_per_kind([fit.complaints for fit in fits], bool(self.support_.any()))
         return self
 
-    def _count(self, fits: list[Fit], n_features: int) -> None:
+    def _count(self, fits: list[Fit], data: Rows) -> None:
         """Set the fitted attributes. Without groups, each feature is a group of its own."""
         self.feature_groups_ = fits[0].feature_groups
-        group_of = number_groups(self.feature_groups_, n_features)
-        n_groups = int(group_of.max()) + 1
+        group_of = number_groups(self.feature_groups_, data.X.shape[1])
         selected = [np.unique(group_of[fit.columns]) for fit in fits]
-        votes = np.bincount(np.concatenate(selected), minlength=n_groups)
+        shares = np.bincount(np.concatenate(selected), minlength=group_of.max() + 1) / len(fits)
 
-        self.selection_frequencies_ = votes[group_of] / len(fits)
+        self.selection_frequencies_ = shares[group_of]
         self.threshold_ = float(self.threshold)
         self.support_ = self.selection_frequencies_ >= self.threshold_
         self.n_selected_ = np.array([len(groups) for groups in selected])
-        margin, mean_size = 2 * self.threshold_ - 1, float(self.n_selected_.mean())
-        self.false_selection_bound_ = mean_size**2 / (margin * n_groups) if margin > 0 else np.inf
+        self.false_selection_bound_ = false_selection_bound(
+            fits[0].fitted, data, group_of, shares, self.threshold_
+        )
