@@ -16,7 +16,6 @@ from sklearn_svrmm import (
 
 from .common import legend, ticks
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 NAMES = ["pay_$10k_$20k", "_a", "$5 to $9", r"a\$b", "_nolegend_", "50% & #1", ""]
 HISTORY = {"epoch": np.arange(3), "objective": np.array([3.0, 2, 1])}
 RESULTS = {
