@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from numba import njit
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, sparse, special
 
-from sklearn_svrmm._jit._pipeline import LeanCompiler
+from sklearn_svrmm._jit import kernel
 from sklearn_svrmm._parallel import ThreadPool
 from sklearn_svrmm.data import _columns, _matrix
 from sklearn_svrmm.data._memory import MemoryDataset
@@ -175,6 +174,6 @@ def gather(cube, flags, out):
 
 def test_a_kernel_indexes_and_compares_as_numpy_does():
     cube, flags, out = np.arange(24.0).reshape(2, 3, 4) * 2, np.ones(2, bool), np.zeros((2, 5))
-    njit(gather, _nrt=False, pipeline_class=LeanCompiler)(cube, flags, out)
+    kernel(gather)(cube, flags, out)
     assert_array_equal(out, [[12, 22, 2, 0.5, 16], [36, 46, 20, 1, 16]])
     assert_array_equal(flags, [False, True])

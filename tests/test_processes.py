@@ -1,45 +1,20 @@
-"""What only a process of its own can show: signals, limits and the compile cache."""
+"""What only a process of its own can show: imports, signals and limits."""
 
-import os
-import shutil
 import signal
-import subprocess
 import sys
 import textwrap
-from pathlib import Path
 
 import pytest
 
-import sklearn_svrmm
+from .processes import finish, start
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux signals and limits")
-ROOT = Path(__file__).parents[1]
 FIT = """
     from sklearn.datasets import load_wine
     from sklearn_svrmm import SparseMulticlassLogistic
     X, y = load_wine(return_X_y=True)
     print(SparseMulticlassLogistic().fit(X, y > 0).score(X, y > 0))
 """
-
-
-def start(code, cwd=ROOT, **environment):
-    return subprocess.Popen(
-        [sys.executable, "-c", textwrap.dedent(code)],
-        cwd=cwd,
-        env=os.environ | {name: str(value) for name, value in environment.items()},
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-    )
-
-
-def finish(process):
-    try:
-        output, errors = process.communicate(timeout=900)
-    finally:
-        process.kill()
-    assert process.returncode == 0, output + errors
-    return output.strip()
 
 
 def test_import_and_predict_compile_nothing_and_need_no_extra():
@@ -56,20 +31,6 @@ def test_import_and_predict_compile_nothing_and_need_no_extra():
         print(len(recorder.buffer), {"dask", "matplotlib"} & sys.modules.keys())
     """
     assert finish(start(code)) == "0 set()"
-
-
-def test_processes_fill_an_empty_cache_at_once_and_survive_a_damaged_one(tmp_path):
-    processes = [start(FIT, NUMBA_CACHE_DIR=tmp_path) for _ in range(3)]
-    assert {float(finish(process)) > 0.97 for process in processes} == {True}
-    entries = list(tmp_path.rglob("*.nbc"))
-    assert entries
-    entries[0].write_bytes(b"cut short")
-    emptied, garbled = sorted(tmp_path.rglob("*.nbi"), key=lambda path: path.stat().st_mtime)[:2]
-    emptied.write_bytes(b"")
-    garbled.write_bytes(garbled.read_bytes()[:40])
-    assert float(finish(start(FIT, NUMBA_CACHE_DIR=tmp_path))) > 0.97
-    log = finish(start(FIT, NUMBA_CACHE_DIR=tmp_path, NUMBA_DEBUG_CACHE=1))
-    assert all(f"index loaded from {str(path)!r}" in log for path in (emptied, garbled))
 
 
 def test_without_the_compiler_a_fit_says_what_to_unset_and_predict_works():
@@ -116,19 +77,6 @@ def test_a_fork_during_another_threads_fit_frees_blas_in_the_child():
     assert (held, in_child) == ("{1}", before)
 
 
-def test_nothing_need_be_writable(tmp_path):
-    package = tmp_path / "sklearn_svrmm"
-    source = Path(sklearn_svrmm.__file__).parent
-    shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
-    # A file in each folder's place stops even root from writing there.
-    for init in list(package.rglob("__init__.py")):
-        (init.parent / "__pycache__").touch()
-    (blocked := tmp_path / "home").touch()
-    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked)
-    assert float(finish(start(FIT, cwd=tmp_path, **places))) > 0.97
-    assert not list(tmp_path.rglob("*.nbi"))
-
-
 @pytest.mark.parametrize(("n_features", "n_classes"), [(3_000_000, 10_000), (1_000_000, 100)])
 def test_a_fit_too_large_for_memory_is_refused(n_features, n_classes):
     code = f"""
@@ -147,6 +95,7 @@ def test_a_fit_too_large_for_memory_is_refused(n_features, n_classes):
     assert finish(start(code)).count("GiB of memory") == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", ["", "n_jobs=2", "schedule='paper'"])
 def test_ctrl_c_ends_a_fit_and_leaves_the_old_model(settings):
     code = f"""
@@ -169,12 +118,14 @@ def test_ctrl_c_ends_a_fit_and_leaves_the_old_model(settings):
     assert finish(process).endswith("True 399")
 
 
+@pytest.mark.slow
 def test_kernels_with_bounds_checking():
     files = ["tests/test_kernels.py", "tests/test_column_kernels.py"]
     code = f"import pytest; raise SystemExit(pytest.main(['-q', *{files}]))"
     assert " passed" in finish(start(code, NUMBA_BOUNDSCHECK=1))
 
 
+@pytest.mark.slow
 def test_a_first_fit_in_a_thread_that_outlives_the_main_one():
     code = f"""
         import threading

@@ -1,55 +1,69 @@
-"""The kernels' cache on disk."""
+"""The kernels' cache on disk.
+
+Numba watches only a kernel's own file, reuses its file names when that changes, and writes its
+index before the code. So each build of a kernel gets a name, and with it files, of its own.
+"""
 
 import hashlib
-import inspect
+import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
 
-config: Any = numba.config  # its settings are made at run time
-_PACKAGE = __name__.partition(".")[0]
-_source_files = {str(path) for path in Path(__file__).parent.glob("*.py")}
+from ._sources import source_digest
 
-
-def note_sources(function: Callable[..., Any]) -> None:
-    """Its own file, and those of the modules whose constants it may have compiled in."""
-    _source_files.add(function.__code__.co_filename)
-    for value in function.__globals__.values():
-        if inspect.ismodule(value) and value.__name__.startswith(_PACKAGE):
-            _source_files.add(str(value.__file__))
+_numba: Any = numba  # its type stubs lack the options and settings used here
+# Seconds. Builds that take turns in one folder would otherwise remove each other's files for ever.
+_KEEP_OTHER_BUILDS = 24 * 3600
 
 
-@cache
-def _source_digest() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(_source_files):
-        with suppress(OSError):
-            digest.update(Path(path).read_bytes())
-    return digest.hexdigest()
+def cached_dispatcher(function: Callable[..., Any], compiler: str, **options: Any) -> Any:
+    """``njit``, with a cache if the source is known and a folder is writable."""
+    if sources := source_digest(function.__module__):
+        settings = sources, compiler, numba.__version__, _numba.config.BOUNDSCHECK
+        build = hashlib.sha256(repr(settings).encode()).hexdigest()[:16]
+        renamed = FunctionType(function.__code__, function.__globals__)
+        renamed.__qualname__ = f"{function.__name__}_{build}"
+        with suppress(RuntimeError, OSError):  # no writable folder
+            dispatcher = _numba.njit(cache=True, **options)(renamed)
+            with suppress(AttributeError):  # Numba's own cache then has to do
+                module = function.__module__.rpartition(".")[2]
+                dispatcher._cache = _GuardedCache(dispatcher._cache, module, build)
+            return dispatcher
+    return _numba.njit(**options)(function)
 
 
-class Cache(FunctionCache):
-    """Numba's disk cache, made safe against races, full disks and stale helpers."""
+class _GuardedCache:
+    """Numba's disk cache, made safe against races, damage and full disks."""
 
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        # Numba watches only a kernel's own file, not those of the helpers compiled into it.
-        return (*super()._index_key(sig, codegen), _source_digest(), config.BOUNDSCHECK)
+    def __init__(self, cache: Any, module: str, build: str) -> None:
+        self._cache, self._module, self._build = cache, module, build
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, signature: Any, *rest: Any) -> Any:
         try:
-            compiled = super().load_overload(sig, target_context)
+            compiled = self._cache.load_overload(signature, *rest)
+            # Two processes that save different signatures at once can cross their files.
+            return compiled if compiled and compiled.signature.args == tuple(signature) else None
         except Exception:  # a damaged entry can fail to unpickle in any way
-            with suppress(OSError):
-                self.flush()  # saving reads the index first, so a damaged one would stay
+            with suppress(Exception):
+                self._cache.flush()  # saving reads the index first, so a damaged one would stay
             return None
-        # Two processes that save different signatures at once can cross their files.
-        return compiled if compiled and tuple(compiled.signature.args) == tuple(sig) else None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, *entry: Any) -> None:
         with suppress(Exception):  # a cache that cannot be written only costs time
-            super().save_overload(sig, data)
+            self._remove_old_builds()
+        with suppress(Exception):
+            self._cache.save_overload(*entry)
+
+    def _remove_old_builds(self) -> None:
+        for path in Path(self._cache.cache_path).glob(f"{self._module}.*.nb[ic]"):
+            is_old = time.time() - path.stat().st_mtime > _KEEP_OTHER_BUILDS
+            if is_old and self._build not in path.name:
+                path.unlink()

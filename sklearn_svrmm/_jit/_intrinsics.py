@@ -2,21 +2,32 @@
 
 A *lanes* argument is a tuple whose length is the vector's width; only its type matters.
 A vector of width 1 is a plain scalar, so LLVM can vectorise the loop around it.
+
+Every import of the package loads this file, so it imports nothing from ``numba.core``.
 """
 
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
 from numba import extending, types
-from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
-from numba.extending import get_cython_function_address, models, register_model
 
 from .._typing import Array
 from . import helper
+from ._llvm import INT32, call, on_stack, pack, unpack
+
+try:
+    from ._references import by_reference
+except Exception:  # a changed internal can fail in any way
+
+    @helper
+    def by_reference(record: Any) -> Any:
+        """By value after all, which takes small fits up to twice as long."""
+        return record
+
 
 WIDEST = 64
 # Untyped aliases: a type checker cannot follow what these mean inside a kernel.
@@ -24,7 +35,7 @@ intrinsic: Any = extending.intrinsic
 signed: Any = np.int64
 unsigned: Any = np.uint64
 _FAST = ("reassoc", "contract", "nsz")
-_INT32 = ir.IntType(32)
+_BYTES = ir.IntType(8).as_pointer()
 
 
 class _Vector(types.Type):
@@ -35,55 +46,14 @@ class _Vector(types.Type):
         super().__init__(f"Vector({dtype}, {width})")
 
 
-@register_model(_Vector)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: _Vector) -> None:
-        scalar = manager.lookup(vector.dtype).get_value_type()
-        pieces = [scalar if size == 1 else ir.VectorType(scalar, size) for size in vector.pieces]
-        super().__init__(manager, vector, ir.LiteralStructType(pieces))
+with suppress(AttributeError):  # then no kernel compiles, but a fitted model still predicts
 
-
-class _Reference(types.Type):
-    def __init__(self, target: Any) -> None:
-        self.target = target
-        super().__init__(f"Reference({target})")
-
-
-@register_model(_Reference)
-class _ReferenceModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, reference: _Reference) -> None:
-        pointer = manager.lookup(reference.target).get_value_type().as_pointer()
-        super().__init__(manager, reference, pointer)
-
-
-@extending.infer_getattr
-class _ReferenceFields(AttributeTemplate):
-    key = _Reference
-
-    def generic_resolve(self, reference: Any, name: str) -> Any:  # type: ignore[override]
-        field = reference.target[reference.target.fields.index(name)]
-        return _Reference(field) if isinstance(field, types.BaseNamedTuple) else field
-
-
-@extending.lower_getattr_generic(_Reference)
-def _get_field(context: Any, builder: Any, reference: Any, pointer: Any, name: str) -> Any:
-    position = reference.target.fields.index(name)
-    address = cgutils.gep_inbounds(builder, pointer, 0, position)
-    is_nested = isinstance(reference.target[position], types.BaseNamedTuple)
-    return address if is_nested else builder.load(address)
-
-
-@intrinsic
-def by_reference(typing: Any, record: Any) -> Any:
-    """A named tuple that a call passes as one address, and not as seven words for each array.
-
-    It offers its fields by name, and lives as long as the function that made it.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return cgutils.alloca_once_value(builder, args[0])
-
-    return _Reference(record)(record), generate
+    @extending.register_model(_Vector)
+    class _VectorModel(extending.models.PrimitiveModel):
+        def __init__(self, manager: Any, vector: _Vector) -> None:
+            one = manager.lookup(vector.dtype).get_value_type()
+            pieces = [one if size == 1 else ir.VectorType(one, size) for size in vector.pieces]
+            super().__init__(manager, vector, ir.LiteralStructType(pieces))
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, width: int = 1) -> Any:
@@ -91,9 +61,9 @@ def _address(context: Any, builder: Any, signature: Any, args: Any, width: int =
     array = context.make_array(signature.args[0])(context, builder, args[0])
     offset = context.cast(builder, args[1], signature.args[1], types.intp)
     if context.enable_boundscheck:
-        cgutils.do_boundscheck(
-            context, builder, builder.add(offset, offset.type(width - 1)), array.nitems
-        )
+        last = builder.add(offset, offset.type(width - 1))
+        with builder.if_then(builder.icmp_unsigned(">=", last, array.nitems), likely=False):
+            context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
     return builder.gep(array.data, [offset], inbounds=True)
 
 
@@ -103,7 +73,7 @@ def _piece_addresses(
     address = _address(context, builder, signature, args, vector.width)
     for size, piece in zip(vector.pieces, context.get_value_type(vector).elements, strict=True):
         yield builder.bitcast(address, piece.as_pointer())
-        address = builder.gep(address, [_INT32(size)], inbounds=True)
+        address = builder.gep(address, [INT32(size)], inbounds=True)
 
 
 def _pieces(context: Any, builder: Any, value: Any, vector: _Vector, dtype: Any) -> Iterator[Any]:
@@ -117,9 +87,9 @@ def _repeated(builder: Any, scalar: Any, like: Any) -> Any:
     if not isinstance(like.type, ir.VectorType):
         return scalar
     blank = ir.Constant(like.type, None)
-    first_lane = ir.Constant(ir.VectorType(_INT32, like.type.count), None)
+    first_lane = ir.Constant(ir.VectorType(INT32, like.type.count), None)
     return builder.shuffle_vector(
-        builder.insert_element(blank, scalar, _INT32(0)), blank, first_lane
+        builder.insert_element(blank, scalar, INT32(0)), blank, first_lane
     )
 
 
@@ -131,7 +101,7 @@ def load(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         addresses = _piece_addresses(context, builder, signature, args, vector)
         pieces = [builder.load(at, align=array.dtype.bitwidth // 8) for at in addresses]
-        return cgutils.pack_struct(builder, pieces)
+        return pack(builder, pieces)
 
     return vector(array, offset, lanes), generate
 
@@ -170,7 +140,7 @@ def add_scaled(typing: Any, total: Any, scalar: Any, vector: Any) -> Any:
         for k, piece in enumerate(_pieces(context, builder, args[2], vector, total.dtype)):
             scaled = builder.fmul(_repeated(builder, factor, piece), piece, flags=_FAST)
             sums.append(builder.fadd(builder.extract_value(args[0], k), scaled, flags=_FAST))
-        return cgutils.pack_struct(builder, sums)
+        return pack(builder, sums)
 
     return total(total, scalar, vector), generate
 
@@ -186,7 +156,7 @@ def clip(typing: Any, vector: Any, limit: Any) -> Any:
                 bound = _repeated(builder, scalar, piece)
                 piece = builder.select(builder.fcmp_ordered(beyond, piece, bound), bound, piece)
             clipped.append(piece)
-        return cgutils.pack_struct(builder, clipped)
+        return pack(builder, clipped)
 
     return vector(vector, limit), generate
 
@@ -196,9 +166,9 @@ def multiply(typing: Any, left: Any, right: Any) -> Any:
     """The product lane by lane, in the precision of ``left``."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lefts = cgutils.unpack_tuple(builder, args[0])
+        lefts = unpack(builder, args[0])
         pairs = zip(lefts, _pieces(context, builder, args[1], right, left.dtype), strict=True)
-        return cgutils.pack_struct(builder, [builder.fmul(a, b, flags=_FAST) for a, b in pairs])
+        return pack(builder, [builder.fmul(a, b, flags=_FAST) for a, b in pairs])
 
     return left(left, right), generate
 
@@ -208,9 +178,9 @@ def add_product(typing: Any, total: Any, left: Any, right: Any) -> Any:
     """``total + left * right``, for vectors of one type."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        parts = zip(*(cgutils.unpack_tuple(builder, vector) for vector in args), strict=True)
+        parts = zip(*(unpack(builder, vector) for vector in args), strict=True)
         sums = [builder.fadd(a, builder.fmul(b, c, flags=_FAST), flags=_FAST) for a, b, c in parts]
-        return cgutils.pack_struct(builder, sums)
+        return pack(builder, sums)
 
     return total(total, total, total), generate
 
@@ -221,14 +191,12 @@ def sum_lanes(typing: Any, vector: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         total = context.get_constant(vector.dtype, 0.0)
-        for size, piece in zip(vector.pieces, cgutils.unpack_tuple(builder, args[0]), strict=True):
+        for size, piece in zip(vector.pieces, unpack(builder, args[0]), strict=True):
             if size == 1:
                 total = builder.fadd(total, piece, flags=_FAST)
                 continue
             name = f"llvm.vector.reduce.fadd.v{size}f{vector.dtype.bitwidth}"
-            declaration = ir.FunctionType(total.type, [total.type, piece.type])
-            reduce = cgutils.get_or_insert_function(builder.module, declaration, name)
-            total = builder.call(reduce, [total, piece], fastmath=_FAST)
+            total = call(builder, name, total.type, total, piece, fastmath=_FAST)
         return total
 
     return vector.dtype(vector), generate
@@ -239,7 +207,7 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
     """Horner's rule, highest power first, and unrolled so that a loop around it is vectorised."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        total, *others = cgutils.unpack_tuple(builder, args[1])
+        total, *others = unpack(builder, args[1])
         for coefficient in others:
             total = builder.fadd(
                 builder.fmul(total, args[0], flags=_FAST), coefficient, flags=_FAST
@@ -254,10 +222,10 @@ def prefetch(typing: Any, array: Any, offset: Any) -> Any:
     """Start to bring the entry at a flat offset into the cache."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = builder.bitcast(_address(context, builder, signature, args), cgutils.voidptr_t)
-        declaration = ir.FunctionType(ir.VoidType(), [address.type, _INT32, _INT32, _INT32])
+        address = builder.bitcast(_address(context, builder, signature, args), _BYTES)
+        declaration = ir.FunctionType(ir.VoidType(), [address.type, INT32, INT32, INT32])
         function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], declaration)
-        builder.call(function, [address, _INT32(0), _INT32(3), _INT32(1)])
+        builder.call(function, [address, INT32(0), INT32(3), INT32(1)])
 
     return types.void(array, offset), generate
 
@@ -283,7 +251,7 @@ def observe(typing: Any, counters: Any, offset: Any) -> Any:
 
 
 binding.add_symbol(
-    "svrmm_dposv", get_cython_function_address("scipy.linalg.cython_lapack", "dposv")
+    "svrmm_dposv", extending.get_cython_function_address("scipy.linalg.cython_lapack", "dposv")
 )
 
 
@@ -297,14 +265,11 @@ def solve_positive_definite(typing: Any, matrix: Any, vector: Any, size: Any) ->
         )
         # On a little-endian machine, these serve a LAPACK of 32-bit integers too.
         upper, n, one, info = (
-            cgutils.alloca_once_value(builder, value)
+            on_stack(builder, value)
             for value in (args[2].type(ord("U")), args[2], args[2].type(1), args[2].type(0))
         )
         pointers = upper, n, one, matrix.data, n, vector.data, n, info
-        declaration = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, declaration, "svrmm_dposv"), pointers
-        )
+        call(builder, "svrmm_dposv", ir.VoidType(), *pointers)
         return builder.icmp_signed("!=", builder.load(info), args[2].type(0))
 
     return types.boolean(matrix, vector, types.int64), generate
@@ -321,9 +286,14 @@ def call_back(typing: Any, address: Any, argument: Any) -> Any:
     return types.void(types.int64, types.int64), generate
 
 
-yield_core = types.ExternalFunction(
-    "SwitchToThread" if sys.platform == "win32" else "sched_yield", types.int32()
-)
+@intrinsic
+def yield_core(typing: Any) -> Any:
+    """Let another thread run."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        call(builder, "SwitchToThread" if sys.platform == "win32" else "sched_yield", INT32)
+
+    return types.void(), generate
 
 
 @helper

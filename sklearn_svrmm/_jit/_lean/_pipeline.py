@@ -11,10 +11,13 @@ from numba.core.compiler_machinery import FunctionPass, PassManager, register_pa
 from ._libraries import KernelLibrary
 from ._lowering import SUBSTITUTES, LeanLower
 
+# What this compiler calls in place of a function, which keeps its meaning for the plain one.
+STAND_INS: dict[Any, Any] = dict(SUBSTITUTES)
+
 
 @register_pass(mutates_CFG=False, analysis_only=False)
-class _SubstituteBuiltins(FunctionPass):
-    _name = "svrmm_substitute_builtins"
+class _UseStandIns(FunctionPass):
+    _name = "svrmm_use_stand_ins"
 
     def __init__(self) -> None:
         super().__init__()
@@ -23,8 +26,9 @@ class _SubstituteBuiltins(FunctionPass):
         for block in state.func_ir.blocks.values():
             for assignment in block.find_insts(ir.Assign):
                 value = assignment.value
-                if isinstance(value, ir.Global) and value.name in SUBSTITUTES:
-                    value.name, value.value = f"_{value.name}", SUBSTITUTES[value.name]
+                is_function = isinstance(value, ir.Global) and callable(value.value)
+                if is_function and value.value in STAND_INS:
+                    value.name, value.value = f"_{value.name}", STAND_INS[value.value]
         return True
 
 
@@ -38,7 +42,7 @@ _PASSES = (
     untyped_passes.TranslateByteCode,
     untyped_passes.FixupArgs,
     untyped_passes.IRProcessing,
-    _SubstituteBuiltins,
+    _UseStandIns,
     untyped_passes.GenericRewrites,
     untyped_passes.DeadBranchPrune,
     untyped_passes.ReconstructSSA,

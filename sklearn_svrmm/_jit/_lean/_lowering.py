@@ -128,4 +128,4 @@ def _choice(comparison: str) -> Any:
 
 
 # Numba compiles a function of its own for each use of these with new types.
-SUBSTITUTES = {"min": _choice("<"), "max": _choice(">")}
+SUBSTITUTES = {min: _choice("<"), max: _choice(">")}
