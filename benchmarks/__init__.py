@@ -1,1 +1,1 @@
-"""Benchmarks; run each as ``python -m benchmarks.NAME`` from the checkout."""
+"""Each module in this folder is a command: ``python -m benchmarks.NAME``."""

@@ -14,11 +14,12 @@ from sklearn.metrics import roc_auc_score
 
 import sklearn_svrmm
 
-from . import glmnet_peer, models, nested, tuned_peers
-from .datasets import BUNDLED, TABLES, load_indexed
-from .report import geometric_mean, is_installed, parser, run, subplots
-from .timing import timed
-from .tuned_peers import ABESS_SIZES, BUDGET
+from .helpers import models, nested
+from .helpers.datasets import BUNDLED, TABLES, load_indexed
+from .helpers.report import geometric_mean, is_installed, parser, run, subplots
+from .helpers.timing import timed
+from .peers import glmnet_peer, tuned_peers
+from .peers.tuned_peers import ABESS_SIZES, BUDGET
 
 MAIN = [*TABLES, "leukemia", "dna"]
 EXTRA = list(BUNDLED)

@@ -14,9 +14,9 @@ from sklearn.base import clone
 
 from sklearn_svrmm import SparseBinaryClassifier
 
-from .models import log_losses
-from .report import Report, is_installed, parser
-from .timing import interleaved, timed
+from .helpers.models import log_losses
+from .helpers.report import Report, is_installed, parser
+from .helpers.timing import interleaved, timed
 
 WORKER_BYTES = 10**9
 BLOCK_ROWS = 100_000

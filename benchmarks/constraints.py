@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from sklearn.preprocessing import scale
 
-from . import peers
-from .common import correlated_table, linear_for
-from .datasets import load_indexed
-from .ladder import Time, race, speed_up
-from .models import log_losses
-from .report import parser, run
-from .timing import interleaved
+from .helpers.datasets import load_indexed
+from .helpers.generated import correlated_table, linear_for
+from .helpers.ladder import Time, race, speed_up
+from .helpers.models import log_losses
+from .helpers.report import parser, run
+from .helpers.timing import interleaved
+from .peers import single_peers
 
 GROUP_SIZES = {"generated": 10, "dna": 3, "madelon": 5, "prostate": 10, "leukemia": 10}
 SIGNED = ["generated", "german", "madelon", "prostate", "a9a", "imdb"]
@@ -58,7 +58,7 @@ def _skglm_group_solvers(X, y, lam, groups):
     layout = np.r_[0, sizes.cumsum()].astype(np.int32), np.arange(len(groups), dtype=np.int32)
     terms = LogisticGroup(*layout), WeightedGroupL2(lam, np.sqrt(sizes), *layout)
     return {
-        f"skglm, {label}": peers.skglm_solver(*terms, solver, X, y, fit_intercept=True)
+        f"skglm, {label}": single_peers.skglm_solver(*terms, solver, X, y, fit_intercept=True)
         for label, solver in [("Newton", "GroupProxNewton"), ("descent", "GroupBCD")]
     }
 
@@ -73,7 +73,9 @@ def _group_race(name, X, y, divisor, cap):
         return log_losses(model.scores(X), y).mean() + penalty
 
     model = linear_for(y, lam, penalty="l1", loss="logistic", l2=0, feature_groups=groups)
-    solvers = {"ours": peers.by_tolerance(model, X, y)} | _skglm_group_solvers(X, y, lam, groups)
+    solvers = {"ours": single_peers.by_tolerance(model, X, y)} | _skglm_group_solvers(
+        X, y, lam, groups
+    )
     target = objective(solvers["ours"].fit(1e-7)) * (1 + GAP)
     return race(solvers, objective, target, ("groups", name, GROUP_SIZES[name], divisor), cap)
 

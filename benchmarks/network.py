@@ -8,9 +8,9 @@ from sklearn.neural_network import MLPClassifier
 
 from sklearn_svrmm import SparseMLPClassifier
 
-from .datasets import MissingData, load
-from .report import Report, parser
-from .timing import interleaved
+from .helpers.datasets import MissingData, load
+from .helpers.report import Report, parser
+from .helpers.timing import interleaved
 
 
 def main():

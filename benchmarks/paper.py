@@ -8,9 +8,9 @@ from sklearn.model_selection import train_test_split
 
 from sklearn_svrmm import SparseMLPClassifier
 
-from .common import linear_for
-from .datasets import MissingData, load
-from .report import Report, parser, subplots
+from .helpers.datasets import MissingData, load
+from .helpers.generated import linear_for
+from .helpers.report import Report, parser, subplots
 
 LINEAR = ["w7a", "a9a", "w8a", "rcv1", "real-sim", "epsilon", "url"]
 LINEAR += ["dna", "shuttle", "sensorless", "connect-4"]

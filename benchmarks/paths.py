@@ -9,16 +9,16 @@ from sklearn.preprocessing import scale
 
 import sklearn_svrmm
 
-from . import adelie_peer, glmnet_peer
-from .common import linear_for
-from .datasets import TABLES, load_indexed
-from .ladder import HOPELESS, LEAST_CAP, Solver, Time, race, speed_up, time_within
-from .models import Path, l1_objectives
-from .nested import N_FOLDS, inner_folds
-from .peers import by_column
-from .processes import isolated
-from .report import parser, run
-from .timing import SLOW_SECONDS, median_time
+from .helpers.datasets import TABLES, load_indexed
+from .helpers.generated import linear_for
+from .helpers.ladder import HOPELESS, LEAST_CAP, Solver, Time, race, speed_up, time_within
+from .helpers.models import Path, l1_objectives
+from .helpers.nested import N_FOLDS, inner_folds
+from .helpers.processes import isolated
+from .helpers.report import parser, run
+from .helpers.timing import SLOW_SECONDS, median_time
+from .peers import adelie_peer, glmnet_peer
+from .peers.single_peers import by_column
 
 DATA = [*TABLES, "leukemia", "a9a", "w8a", "imdb"]
 BINARY = [name for name in DATA if name not in ("lung", "vehicle")]

@@ -10,13 +10,14 @@ from sklearn.preprocessing import scale
 
 import sklearn_svrmm
 
-from . import glmnet_peer, nested, peers, tuned_peers
-from .common import correlated_table, planted_target, sparse_text, support_f1
-from .datasets import MissingData, load
-from .ladder import HOPELESS, LEAST_CAP, Solver, Time, peer_objective, race, speed_up
-from .models import Linear, Path, l1_objectives, mcp_penalty, squared_error, squared_errors
-from .report import is_installed, parser, run
-from .timing import median_time
+from .helpers import nested
+from .helpers.datasets import MissingData, load
+from .helpers.generated import correlated_table, planted_target, sparse_text, support_f1
+from .helpers.ladder import HOPELESS, LEAST_CAP, Solver, Time, peer_objective, race, speed_up
+from .helpers.models import Linear, Path, l1_objectives, mcp_penalty, squared_error, squared_errors
+from .helpers.report import is_installed, parser, run
+from .helpers.timing import median_time
+from .peers import glmnet_peer, single_peers, tuned_peers
 
 TIMED = ["tall", "madelon", "wide", "prostate", "sparse", "a9a"]
 REAL = ["diabetes", "anes96", "fair", "randhie", "star98", "statecrime"]
@@ -56,7 +57,7 @@ def _lasso_solvers(X, y, lams):
     def as_path(coefs):
         return Path(lams, coefs[None], np.zeros((1, len(lams))))
 
-    columns = peers.by_column(X)
+    columns = single_peers.by_column(X)
     solvers = {
         "ours": Solver(own),
         "scikit-learn": Solver(
@@ -87,7 +88,7 @@ def lasso(report, options):
     ratios = {}
     for name, (X, y) in report.each(TIMED, options, timed_problem):
         fit_glmnet = partial(
-            glmnet_peer.path, peers.by_column(X), y, "ElasticNet", standardize=False,
+            glmnet_peer.path, single_peers.by_column(X), y, "ElasticNet", standardize=False,
             fit_intercept=False, min_lambda_ratio=0.01,
         )  # fmt: skip
         theirs = fit_glmnet()
@@ -112,11 +113,13 @@ def _mcp_race(name, X, y, divisor, cap):
     def objective(model):
         return squared_error(model, X, y) / 2 + mcp_penalty(model, *penalty)
 
-    make = partial(sklearn_svrmm.SparseRegressor, **peers.our_mcp(*penalty))
+    make = partial(sklearn_svrmm.SparseRegressor, **single_peers.our_mcp(*penalty))
     solvers = {
-        "ours": peers.by_tolerance(make(continuation=False), X, y),
-        "ours, staged": peers.by_tolerance(make(continuation=True), X, y),
-        "skglm": peers.by_tolerance(MCPRegression(*penalty), peers.by_column(X), y, "skglm"),
+        "ours": single_peers.by_tolerance(make(continuation=False), X, y),
+        "ours, staged": single_peers.by_tolerance(make(continuation=True), X, y),
+        "skglm": single_peers.by_tolerance(
+            MCPRegression(*penalty), single_peers.by_column(X), y, "skglm"
+        ),
     }
     solvers["skglm"].fit(1e-4)  # compiles
     key = "squared MCP", name, X.shape, penalty

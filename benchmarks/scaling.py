@@ -1,4 +1,4 @@
-"""The parts of the speed benchmark that compare the package with itself."""
+"""The package against itself: precision, threads, growth with the data, and latency."""
 
 import os
 import subprocess
@@ -14,9 +14,10 @@ from sklearn.linear_model import LogisticRegression
 
 from sklearn_svrmm import SparseBinaryClassifier
 
-from .common import correlated_table, linear_for, peak_bytes, sparse_text
-from .datasets import load
-from .timing import interleaved, median_time, timed
+from .helpers.datasets import load
+from .helpers.generated import correlated_table, linear_for, peak_bytes, sparse_text
+from .helpers.report import parser, run
+from .helpers.timing import interleaved, median_time, timed
 
 FIRST_FIT = """
 import time
@@ -111,3 +112,6 @@ def latency(report, options):
 
 
 PARTS = [hardware, growth, latency]
+
+if __name__ == "__main__":
+    run("scaling", PARTS, parser(__doc__, PARTS, ["mnist odd/even", "mnist", "20news"]))

@@ -8,14 +8,15 @@ from sklearn.model_selection import GridSearchCV, train_test_split
 
 from sklearn_svrmm import SparseBinaryClassifierCV, SparseMulticlassLogisticCV, regularization_path
 
-from . import models, peers
-from .cache import remembered
-from .common import correlated_table, lam_max, linear_for, support_f1
-from .datasets import load_indexed
-from .models import Linear, lowest_and_one_se
-from .nested import inner_folds
-from .report import is_installed, parser, run, subplots
-from .timing import median_time
+from .helpers import models
+from .helpers.cache import remembered
+from .helpers.datasets import load_indexed
+from .helpers.generated import correlated_table, lam_max, linear_for, support_f1
+from .helpers.models import Linear, lowest_and_one_se
+from .helpers.nested import inner_folds
+from .helpers.report import is_installed, parser, run, subplots
+from .helpers.timing import median_time
+from .peers import single_peers
 
 BUDGETS = {"imdb": [50, 180, 380, 700], "dna": [10, 20, 40, 80], "20news": [100, 300, 1000, 2000]}
 COSTED = ["generated", "leukemia", "dna", "a9a", "w8a", "imdb"]
@@ -37,14 +38,18 @@ def own_l1_models(X, y, **loss):
 
 def liblinear_models(X, y):
     for lam in lam_max(X, y) * np.geomspace(0.9, 0.005, N_GRID):
-        yield peers.l1_logistic(C=1 / (lam * len(y)), intercept_scaling=10, tol=1e-3).fit(X, y)
+        yield single_peers.l1_logistic(C=1 / (lam * len(y)), intercept_scaling=10, tol=1e-3).fit(
+            X, y
+        )
 
 
 def skglm_models(X, y, standardised_gamma):
-    gamma, columns = peers.gamma_for(X, y, standardised_gamma), peers.by_column(X)
+    gamma, columns = single_peers.gamma_for(X, y, standardised_gamma), single_peers.by_column(X)
     for strength in lam_max(X, y) * np.geomspace(0.9, 0.005, N_GRID):
-        terms = peers.skglm_mcp(strength, gamma)
-        model = peers.skglm_estimator(*terms, "AndersonCD", fit_intercept=True, tol=0.01 * strength)
+        terms = single_peers.skglm_mcp(strength, gamma)
+        model = single_peers.skglm_estimator(
+            *terms, "AndersonCD", fit_intercept=True, tol=0.01 * strength
+        )
         yield model.fit(columns, y)
 
 
@@ -124,7 +129,7 @@ def _l1_supports(X, y):
     lams = lam_max(X, y) * np.geomspace(1, 0.01, N_RECOVERY_GRID)
 
     def fit(lam, rows=slice(None)):
-        model = peers.l1_logistic(C=1 / (lam * len(y[rows])), intercept_scaling=10, tol=1e-3)
+        model = single_peers.l1_logistic(C=1 / (lam * len(y[rows])), intercept_scaling=10, tol=1e-3)
         return Linear.of(model.fit(X[rows], y[rows]))
 
     losses = [

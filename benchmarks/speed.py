@@ -1,4 +1,4 @@
-"""Time single fits against the fastest peers, one thread each; then growth and latency."""
+"""Time single fits against the fastest peers, one thread each."""
 
 from functools import cache, partial
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from sklearn_svrmm import SparseBinaryClassifier, SparseMulticlassLogistic
 
-from . import peers, scaling
-from .common import correlated_table, lam_max, linear_for
-from .datasets import load_indexed
-from .ladder import Time, peer_objective, race, speed_up
-from .models import log_losses, mcp_penalty
-from .report import is_installed, parser, run, subplots
-from .timing import median_time, timed
+from .helpers.datasets import load_indexed
+from .helpers.generated import correlated_table, lam_max, linear_for
+from .helpers.ladder import Time, peer_objective, race, speed_up
+from .helpers.models import log_losses, mcp_penalty
+from .helpers.report import is_installed, parser, run, subplots
+from .helpers.timing import median_time, timed
+from .peers import single_peers
 
 BINARY = ["a9a", "w8a", "imdb", "leukemia", "mnist odd/even", "table"]
 MULTICLASS = ["dna", "connect-4", "20news", "mnist"]
@@ -32,7 +32,7 @@ def problem(name):
 
 @cache
 def peers_copy(name):
-    return peers.sparse_if_mostly_zero(problem(name)[0])
+    return single_peers.sparse_if_mostly_zero(problem(name)[0])
 
 
 def _convex_race(name, rule, intercept, entrants, options):
@@ -43,9 +43,9 @@ def _convex_race(name, rule, intercept, entrants, options):
         loss = log_losses(model.scores(peers_copy(name)), y).mean()
         return loss + lam * np.linalg.norm(model.coef, axis=0).sum()
 
-    solvers = {"ours": peers.ours(X, y, lam, intercept)}
+    solvers = {"ours": single_peers.ours(X, y, lam, intercept)}
     for label in entrants:
-        prepare, distribution = peers.CONVEX[label]
+        prepare, distribution = single_peers.CONVEX[label]
         if is_installed(distribution):
             solvers[label] = prepare(peers_copy(name), y, lam, intercept)
     target = objective(solvers["ours"].fit(options.gap / 100)) * (1 + options.gap)
@@ -72,7 +72,7 @@ def _sum_up(report, ratios, target=None):
 
 def binary(report, options):
     report.say(f"L1 logistic regression: milliseconds to a relative gap of {options.gap:g}.")
-    ratios = _convex_table(report, options, BINARY, ["1/n", "max/30"], peers.CONVEX)
+    ratios = _convex_table(report, options, BINARY, ["1/n", "max/30"], single_peers.CONVEX)
     _sum_up(report, ratios, "at least 4, and at worst 1.5")
     if not ratios["no"]:
         return
@@ -99,19 +99,19 @@ def multiclass(report, options):
 def _mcp_race(name, intercept, cap):
     """The times, and the objectives of skglm's default fit and of ours without and with stages."""
     X, y = problem(name)
-    penalty = lam_max(X, y) / 30, peers.gamma_for(X, y, MCP_GAMMA)
+    penalty = lam_max(X, y) / 30, single_peers.gamma_for(X, y, MCP_GAMMA)
 
     def objective(model):
         return log_losses(model.scores(peers_copy(name)), y).mean() + mcp_penalty(model, *penalty)
 
-    settings = peers.our_mcp(*penalty) | {"loss": "logistic", "fit_intercept": intercept}
+    settings = single_peers.our_mcp(*penalty) | {"loss": "logistic", "fit_intercept": intercept}
     plain, staged = (
-        peers.by_tolerance(SparseBinaryClassifier(continuation=stages, **settings), X, y)
+        single_peers.by_tolerance(SparseBinaryClassifier(continuation=stages, **settings), X, y)
         for stages in (False, True)
     )
     solvers = {"ours": plain} | {
-        solver: peers.skglm_solver(
-            *peers.skglm_mcp(*penalty), solver, peers_copy(name), y, fit_intercept=intercept
+        solver: single_peers.skglm_solver(
+            *single_peers.skglm_mcp(*penalty), solver, peers_copy(name), y, fit_intercept=intercept
         )
         for solver in ("ProxNewton", "AndersonCD")
     }
@@ -149,7 +149,7 @@ def defaults(report, options):
     report.table("data", "ours", "liblinear", "speed-up", "our features", "its", "our objective")
     ratios = {}
     for name, (X, y) in report.each(BINARY, options, problem):
-        own, peer = linear_for(y), peers.l1_logistic()
+        own, peer = linear_for(y), single_peers.l1_logistic()
         times = {
             "ours": Time(median_time(partial(own.fit, X, y))),
             "liblinear": Time(median_time(partial(peer.fit, peers_copy(name), y), compiles=False)),
@@ -172,7 +172,7 @@ def solvers(report, options):
         report.row(name, *(f"{timed(fit)[0]:.2f}" for fit in fits))
 
 
-PARTS = [binary, multiclass, mcp, defaults, solvers, *scaling.PARTS]
+PARTS = [binary, multiclass, mcp, defaults, solvers]
 
 if __name__ == "__main__":
     arguments = parser(__doc__, PARTS, BINARY + MULTICLASS)

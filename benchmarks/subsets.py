@@ -9,16 +9,16 @@ from sklearn.feature_selection import f_classif
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import scale
 
-from . import l0learn_peer
-from .cache import remembered
-from .common import linear_for, peak_bytes
-from .datasets import load_indexed
-from .ladder import Time
-from .models import Linear, accuracy, log_losses
-from .processes import isolated
-from .report import is_installed, parser, run
-from .timing import median_time
-from .tuned_peers import abess_model
+from .helpers.cache import remembered
+from .helpers.datasets import load_indexed
+from .helpers.generated import linear_for, peak_bytes
+from .helpers.ladder import Time
+from .helpers.models import Linear, accuracy, log_losses
+from .helpers.processes import isolated
+from .helpers.report import is_installed, parser, run
+from .helpers.timing import median_time
+from .peers import l0learn_peer
+from .peers.tuned_peers import abess_model
 
 TABLES = ["colon", "prostate", "sonar", "ionosphere", "german", "madelon", "relathe"]
 SIZES = [3, 5, 10, 20]

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from sklearn import config_context
 
-from benchmarks import datasets
+from benchmarks.helpers import datasets
 from sklearn_svrmm import SparseBinaryClassifier, SparseMulticlassLogistic
 
 os.environ["MPLBACKEND"] = "Agg"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from sklearn.model_selection import train_test_split
 
-from benchmarks.datasets import MissingData
+from benchmarks.helpers.datasets import MissingData
 from sklearn_svrmm import (
     SparseBinaryClassifier,
     SparseMLPClassifier,

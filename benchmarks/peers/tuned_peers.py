@@ -8,10 +8,10 @@ import sklearn
 from sklearn.linear_model import LassoCV, LogisticRegression, LogisticRegressionCV
 from sklearn.preprocessing import StandardScaler
 
+from ..helpers.generated import lam_max
+from ..helpers.models import Linear, lowest_and_one_se
+from ..helpers.nested import N_FOLDS, inner_folds
 from . import glmnet_peer
-from .common import lam_max
-from .models import Linear, lowest_and_one_se
-from .nested import N_FOLDS, inner_folds
 
 BUDGET = 5
 # abess would try every size up to n / (log p log log n), which takes hours on the larger tables.

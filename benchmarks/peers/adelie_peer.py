@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from .models import Path, l1_objectives
-from .processes import capped, capped_time
+from ..helpers.models import Path, l1_objectives
+from ..helpers.processes import capped, capped_time
 
 TOLERANCES = 10 ** -np.arange(5, 12.1, 0.5)
 

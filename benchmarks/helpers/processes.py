@@ -48,7 +48,7 @@ def isolated(function, *arguments, python=sys.executable):
         file = Path(folder) / "call.pickle"
         # Unlike protocol 5, this one carries arrays from NumPy 2 to NumPy 1.26.
         file.write_bytes(pickle.dumps((function, arguments), protocol=4))
-        subprocess.run([python, "-m", __name__, file], cwd=Path(__file__).parents[1], check=True)
+        subprocess.run([python, "-m", __name__, file], cwd=Path(__file__).parents[2], check=True)
         return pickle.loads(file.read_bytes())
 
 

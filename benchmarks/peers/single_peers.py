@@ -9,10 +9,10 @@ from sklearn.linear_model import LogisticRegression
 
 from sklearn_svrmm import SparseMulticlassLogistic
 
+from ..helpers.generated import lam_max
+from ..helpers.ladder import TOLERANCES, Solver
+from ..helpers.models import Linear
 from . import glmnet_peer
-from .common import lam_max
-from .ladder import TOLERANCES, Solver
-from .models import Linear
 
 EPOCHS = [1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 32, 40, 50, 65, 80, 100, 130, 170, 220, 300]
 EPOCHS += [400, 600, 1000, 2000, 4000, 8000]

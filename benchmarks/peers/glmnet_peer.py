@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .models import Path, log_losses
+from ..helpers.models import Path, log_losses
 
 DISTRIBUTION = "python-glmnet"
 

@@ -1,0 +1,1 @@
+"""Other packages, each made ready to run beside ours."""
