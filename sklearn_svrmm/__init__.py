@@ -3,6 +3,7 @@
 The names in ``__all__`` are the public API. Every submodule is private.
 """
 
+import sys as _sys
 from typing import Any as _Any
 
 from .estimators._grid_search import SparseBinaryClassifierCV, SparseMulticlassLogisticCV
@@ -74,6 +75,10 @@ def _reduce(self: _Any, protocol: int) -> _Any:
         return object.__reduce_ex__(self, protocol)
     return _restore, (name,), *object.__reduce_ex__(self, max(protocol, 2))[2:]
 
+
+# skops names a class by its module, so a module that a release had must still offer its classes.
+for _former in "_displays", "_stability_display":
+    _sys.modules[f"{__name__}.estimators.{_former}"] = _sys.modules[__name__]
 
 for _class in _SAVED.values():
     _class.__reduce_ex__ = _reduce

@@ -13,9 +13,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
 from functools import cache, partial
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import joblib
+import numpy as np
+from sklearn import config_context, get_config
 from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
@@ -24,6 +26,17 @@ Spans = Iterable[slice]
 _WORTH_A_THREAD = 1_500_000  # about half a millisecond; waking a thread can take as long
 WORK_PER_CALL = 100_000_000  # Python, and so Ctrl-C, gets a turn after this many
 _lock = threading.Lock()
+
+
+class Once(Generic[T]):
+    """A value that is made when the first of any number of threads needs it."""
+
+    def __init__(self, make: Callable[[], T]) -> None:
+        self._make, self._lock = cache(make), threading.Lock()
+
+    def get(self) -> T:
+        with self._lock:
+            return self._make()
 
 
 class NativeLimit:
@@ -144,9 +157,13 @@ class ThreadPool:
             self.size - 1, initializer=blas_limit().limit_this_thread
         )
 
+        # These settings are kept by thread.
+        config, float_errors = get_config(), np.geterr()
+
         def guarded(task: Callable[[], T]) -> T:
             try:
-                return task()
+                with config_context(**config), np.errstate(**float_errors):
+                    return task()
             except BaseException:
                 cancel()
                 raise

@@ -3,6 +3,8 @@
 import inspect
 import warnings
 
+from sklearn.exceptions import ConvergenceWarning
+
 # scikit-learn wraps our methods, and its pipelines and searches call them through joblib.
 _PASSED_OVER = {__name__.partition(".")[0], "sklearn", "joblib", "contextlib"}
 
@@ -14,3 +16,8 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
             break
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def warn_unconverged(message: str | None) -> None:
+    if message:
+        warn(message, ConvergenceWarning)

@@ -120,7 +120,7 @@ def test_ctrl_c_ends_a_fit_and_leaves_the_old_model(settings):
 
 @pytest.mark.slow
 def test_kernels_with_bounds_checking():
-    files = ["tests/test_kernels.py", "tests/test_column_kernels.py"]
+    files = ["tests/solvers/test_kernels.py", "tests/solvers/test_column_kernels.py"]
     code = f"import pytest; raise SystemExit(pytest.main(['-q', *{files}]))"
     assert " passed" in finish(start(code, NUMBA_BOUNDSCHECK=1))
 

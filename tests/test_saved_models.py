@@ -4,13 +4,16 @@ At a release, ``python -m tests.test_saved_models`` adds its file. Never rewrite
 """
 
 import copy
+import importlib
 import pickle
+import zipfile
 from functools import partial
 from pathlib import Path
 
 import joblib
 import numpy as np
 import pytest
+import skops.io
 from numpy.testing import assert_allclose
 from sklearn.base import BaseEstimator, clone
 
@@ -23,6 +26,12 @@ PUBLIC = [getattr(sklearn_svrmm, name) for name in sklearn_svrmm.__all__]
 ESTIMATORS = [item for item in PUBLIC if isinstance(item, type) and issubclass(item, BaseEstimator)]
 
 
+def load_skops(path):
+    trusted = skops.io.get_untrusted_types(file=path)
+    assert all(name.startswith("sklearn_svrmm.") for name in trusted)
+    return skops.io.load(path, trusted=trusted)
+
+
 def output_of(model, X):
     method = next(
         name for name in ("predict_proba", "predict", "transform") if hasattr(model, name)
@@ -31,9 +40,9 @@ def output_of(model, X):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.joblib")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.*.*.*")), ids=lambda path: path.name)
 def test_saved_models_predict_the_same(path):
-    saved = joblib.load(path)
+    saved = joblib.load(path) if path.suffix == ".joblib" else load_skops(path)
     for model, output in saved["models"]:
         assert_allclose(output_of(model, saved["X"]), output, rtol=1e-10)
         assert repr(clone(model).get_params()) == repr(model.get_params())
@@ -55,6 +64,15 @@ def test_models_of_the_first_release_gain_what_was_added_since():
         summary, norms = model.summary(), np.linalg.norm(model.coef_, axis=0)
         assert list(summary["feature"]) == [f"x{j}" for j in np.argsort(-norms) if norms[j]]
         assert np.isnan(list(summary.values())[-1]).all()
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [("_displays", "SparsityScoreDisplay"), ("_stability_display", "StabilityDisplay")],
+)
+def test_a_display_is_found_where_skops_files_name_it(module, name):
+    found = getattr(importlib.import_module(f"sklearn_svrmm.estimators.{module}"), name)
+    assert found is getattr(sklearn_svrmm, name)
 
 
 class Subclass(sklearn_svrmm.SparseBinaryClassifier):
@@ -119,5 +137,8 @@ def example_of(Estimator):
 if __name__ == "__main__":
     X, _ = make_data(60, 5, 3)
     fitted = [model.fit(X, y) for model, y in map(example_of, ESTIMATORS)]
+    saved = {"X": X[:10], "models": [(model, output_of(model, X[:10])) for model in fitted]}
     with (FOLDER / f"{sklearn_svrmm.__version__}.joblib").open("xb") as file:
-        joblib.dump({"X": X[:10], "models": [(m, output_of(m, X[:10])) for m in fitted]}, file)
+        joblib.dump(saved, file)
+    with (FOLDER / f"{sklearn_svrmm.__version__}.skops").open("xb") as file:
+        skops.io.dump(saved, file, compression=zipfile.ZIP_DEFLATED)

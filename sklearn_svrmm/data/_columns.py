@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg.lapack import dpstrf
 
 from .._typing import Array
-from ._matrix import SMALL, aligned, aligned_zeros
+from ._layout import SMALL, aligned, aligned_zeros
 from ._memory import MemoryDataset
 from .kernels._columns import STRIP, Columns, transpose_dense, transpose_sparse
 
@@ -38,7 +38,7 @@ def copy_columns(data: MemoryDataset, order: Array, mean: Array, unit: Array) ->
     if is_sparse_by_columns(data):
         return _copy_sparse(data, order, mean, unit)
     n_rows = data.shape[0]
-    targets, sample_weight = _padded(data.targets, data.sample_weight)
+    targets, sample_weight = _padded(*data.targets[:2])
     values = aligned(np.empty, (len(order) + 1, len(targets)), np.float64)
     values[:, n_rows:] = 0
     if data.is_sparse:
@@ -46,7 +46,7 @@ def copy_columns(data: MemoryDataset, order: Array, mean: Array, unit: Array) ->
             data.matrix.all_rows, order, mean, unit, float
         ).T
     else:
-        transpose_dense(data.matrix.rows.values, order, mean, unit, values)
+        transpose_dense(data.matrix.rows.values, data.matrix.all_rows, order, mean, unit, values)
     values[-1, :n_rows] = 1
     return ColumnCopy(_as_columns(values), np.zeros(len(values)), targets, sample_weight)
 
@@ -64,14 +64,15 @@ def _as_columns(values: Array) -> Columns:
 
 def _copy_sparse(data: MemoryDataset, order: Array, mean: Array, unit: Array) -> ColumnCopy:
     n_rows, lengths = data.shape[0], data.statistics.n_entries[order]
-    targets, sample_weight = _padded(data.targets, data.sample_weight)
+    targets, sample_weight = _padded(*data.targets[:2])
     is_full, length = lengths == n_rows, len(targets)
     starts = np.concatenate([[0], np.where(is_full, length, lengths), [length]]).cumsum()
     columns = Columns(np.zeros(starts[-1]), np.empty(starts[-1], np.uint32), starts)
     places = np.full(data.shape[1], len(order), np.uint32)
     places[order] = np.arange(len(order))
     shift = mean * is_full
-    transpose_sparse(data.matrix.rows, places, shift, unit, columns._replace(starts=starts.copy()))
+    filling = columns._replace(starts=starts.copy())
+    transpose_sparse(data.matrix.rows, data.matrix.all_rows, places, shift, unit, filling)
     columns.values[starts[-2] :][:n_rows] = 1
     for start in starts[np.flatnonzero(np.append(is_full, True))]:
         columns.indices[start : start + length] = np.arange(length)
@@ -86,14 +87,14 @@ def compress_rows(
 
     The intercept of centred columns is known, so it is taken off the targets and has no column.
     """
-    size, matrix, errors = len(order), data.matrix, data.targets - intercept
+    size, matrix, errors = len(order), data.matrix, data.targets.values - intercept
     gram = np.zeros((size + 1, size + 1))
     stride = max(_ENTRIES_AT_A_TIME // (size + 1), size)
     for start in range(0, data.shape[0], stride):
         span = slice(start, start + stride)
         part = matrix.copy_dense(matrix.all_rows[span], order, mean, unit, np.float64)
         part[:, -1] = errors[span]
-        part *= np.sqrt(data.sample_weight[span, None])
+        part *= np.sqrt(data.targets.weights[span, None])
         gram += part.T @ part
     factor, pivots, rank, _ = dpstrf(gram, lower=True)
     root = np.empty((size + 1, max(rank, 1)))

@@ -6,7 +6,7 @@ tasks of a lost worker, with the same result.
 
 import copy
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from operator import add
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from scipy import sparse
 from .._parallel import ThreadPool
 from .._typing import Array, Matrix
 from ..objective._losses import Loss
+from ..objective._targets import Targets
 from ._dataset import ColumnStatistics, CopyRequest, Evaluation, Model, Sample
 from ._memory import Block
 from ._statistics import pooled
@@ -25,15 +26,15 @@ from .kernels._products import SparseRows, dense_rows
 
 _FAN_IN = 16  # of the tree that adds up the blocks' results
 _SMALLEST_SAMPLE = 100
+_PROBED_ROWS, _PROBE_TOLERANCE = 64, 1e-4  # of their range; rows that trade places differ far more
 
 
 class Part(NamedTuple):
-    """One block's lazy ``X`` and ``(targets, sample_weight)``, and what the client knows of it."""
+    """One block's lazy ``X`` and ``Targets``, and its number of rows."""
 
     X: Any
     targets: Any
     n_rows: int
-    weight: float
 
 
 class _Survey(NamedTuple):
@@ -41,17 +42,38 @@ class _Survey(NamedTuple):
     weight: float
     has_repeats: bool
     is_sparse: bool
+    probes: list[Array]
+
+
+def _probe(X: Matrix) -> Array:
+    """A number for each of a few rows, by which a later pass knows them again."""
+    some = X[:: X.shape[0] // _PROBED_ROWS + 1]
+    return np.asarray(some @ np.cos(np.arange(X.shape[1])))
+
+
+def _check_unchanged(X: Matrix, n_rows: int, probe: Array | None) -> None:
+    if X.shape[0] == n_rows and (
+        probe is None or np.allclose(_probe(X), probe, 1e-12, _PROBE_TOLERANCE * np.ptp(probe))
+    ):
+        return
+    raise ValueError(
+        "The rows of X differ from one evaluation to the next, or from what its chunks state, so "
+        "they cannot be matched with y. Persist the table that X and y are taken from, or seed "
+        "whatever is random in it."
+    )
 
 
 def _survey(block: Block) -> _Survey:
     statistics, has_repeats = block.survey()
-    return _Survey(statistics, block.sample_weight.sum(), has_repeats, sparse.issparse(block.X))
+    weight, is_sparse = block.targets.weights.sum(), sparse.issparse(block.X)
+    return _Survey(statistics, weight, has_repeats, is_sparse, [_probe(block.X)])
 
 
 def _merge_surveys(a: _Survey, b: _Survey) -> _Survey:
     weight = a.weight + b.weight
     statistics = pooled(a.statistics, b.statistics, b.weight / (weight or 1))
-    return _Survey(statistics, weight, a.has_repeats or b.has_repeats, a.is_sparse and b.is_sparse)
+    has_repeats, is_sparse = a.has_repeats or b.has_repeats, a.is_sparse and b.is_sparse
+    return _Survey(statistics, weight, has_repeats, is_sparse, a.probes + b.probes)
 
 
 def _evaluate(block: Block, model: Model) -> Evaluation:
@@ -62,8 +84,10 @@ def _add_evaluations(a: Evaluation, b: Evaluation) -> Evaluation:
     return Evaluation(a.loss + b.loss, a.gradient + b.gradient)
 
 
-def _sample(block: Block, model: Model, request: CopyRequest, n_rows: int, seed: int) -> Sample:
-    sample = block.sample(model, None, request, n_rows, seed)
+def _sample(block: Block, model: Model, request: CopyRequest, n_rows: float, seed: int) -> Sample:
+    """Each block draws its own part of the sample, in proportion to its weight."""
+    share = min(n_rows * (block.targets.weights.sum() or 1) + 1, block.matrix.shape[0])
+    sample = block.sample(model, None, request, int(share), seed + block.targets.block)
     if not isinstance(rows := sample.rows, SparseRows):
         return sample
     used = int(rows.stops[-1]) if len(rows.stops) else 0
@@ -83,30 +107,27 @@ def _join(samples: Sequence[Sample]) -> Sample:
     return Sample(rows, *map(np.concatenate, per_row))
 
 
-def _open(prepare: Any, loss: Loss, has_repeats: bool, X: Any, targets: Any) -> Block:
-    block = Block(prepare(X), targets[0], targets[1], loss, ThreadPool())
-    if has_repeats and block.matrix.is_sparse:
-        block.sum_repeats()
-    return block
-
-
 class _Call:
-    """A function with its arguments, opaque to Dask, which would otherwise search them."""
+    """A function of a block, and how to open one. It is opaque to Dask, which would search it."""
 
-    def __init__(self, open_block: Any, function: Callable[..., Any], *args: Any) -> None:
-        self.open_block, self.function, self.args = open_block, function, args
+    def __init__(self, data: "DaskDataset", function: Callable[..., Any], *args: Any) -> None:
+        self.prepare, self.changes, self.loss = data._prepare, data._changes, data.loss
+        self.has_repeats, self.function, self.args = data._has_repeats, function, args
 
-
-def _apply(call: _Call, X: Any, targets: tuple[Array, Array], *own: int) -> Any:
-    return call.function(call.open_block(X, targets), *call.args, *own)
-
-
-def _apply_to_targets(function: Callable[..., Array], targets: tuple[Array, Array]) -> Array:
-    return function(*targets)
+    def changed(self, targets: Targets) -> Targets:
+        return reduce(lambda y, change: change(y), self.changes, targets)
 
 
-def _rescale(centre: float, scale: float, targets: tuple[Array, Array]) -> tuple[Array, Array]:
-    return (targets[0] - centre) / scale, targets[1]
+def _on_targets(call: _Call, targets: Targets) -> Any:
+    return call.function(call.changed(targets))
+
+
+def _on_block(call: _Call, X: Any, targets: Targets, n_rows: int, probe: Array | None) -> Any:
+    _check_unchanged(X := call.prepare(X), n_rows, probe)
+    block = Block(X, call.changed(targets), call.loss, ThreadPool())
+    if call.has_repeats and block.matrix.is_sparse:
+        block.sum_repeats()
+    return call.function(block, *call.args)
 
 
 def _fold(merge: Callable[[Any, Any], Any], *parts: Any) -> Any:
@@ -128,46 +149,71 @@ class DaskDataset:
         self, parts: Sequence[Part], n_features: int, prepare: Callable[[Any], Matrix], loss: Loss
     ) -> None:
         self._parts = [part for part in parts if part.n_rows]
-        self.shape, self.loss = (sum(part.n_rows for part in parts), n_features), loss
-        self._open_block = partial(_open, prepare, loss, False)
-        survey = _reduce(_merge_surveys, self._map(_survey))
-        self.statistics, self.is_sparse = survey.statistics, survey.is_sparse
-        self._open_block = partial(_open, prepare, loss, survey.has_repeats)
+        self._n_features, self._prepare, self.loss = n_features, prepare, loss
+        self._changes: tuple[Callable[[Targets], Targets], ...] = ()
+        self._probes: list[Any] = [None] * len(self._parts)  # shared with all derived data sets
+        self._has_repeats = False
 
-    def _map(self, function: Any, *args: Any, own: Sequence[Sequence[int]] = ()) -> list[Any]:
-        """One task per block; with ``own``, one for each of its rows of further arguments."""
-        call = dask.delayed(_Call(self._open_block, function, *args), traverse=False)
-        task, each = dask.delayed(_apply), zip(self._parts, own or [()] * len(self._parts))  # noqa: B905
-        return [task(call, part.X, part.targets, *mine) for part, mine in each]
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        return int(self.sum_targets(lambda y: len(y.values))), self._n_features
+
+    @cached_property
+    def _surveyed(self) -> _Survey:
+        survey: _Survey = _reduce(_merge_surveys, self._map(_survey))
+        self._probes[:], self._has_repeats = survey.probes, survey.has_repeats
+        return survey
+
+    @property
+    def statistics(self) -> ColumnStatistics:
+        return self._surveyed.statistics
+
+    @property
+    def is_sparse(self) -> bool:
+        return self._surveyed.is_sparse
+
+    def _map(self, function: Any, *args: Any) -> list[Any]:
+        """One task per block."""
+        call = dask.delayed(_Call(self, function, *args), traverse=False)
+        each = zip(self._parts, self._probes, strict=True)
+        return [dask.delayed(_on_block)(call, *part, probe) for part, probe in each]
 
     def row_budget(self, bytes_per_row: float) -> int:
         budget = parse_bytes(dask.config.get("svrmm.sample-memory", "256MiB"))
         return max(int(budget / bytes_per_row), _SMALLEST_SAMPLE)
 
-    def rescaled(self, centre: float, scale: float) -> "DaskDataset":
-        other, task = copy.copy(self), dask.delayed(partial(_rescale, centre, scale))
-        other._parts = [part._replace(targets=task(part.targets)) for part in self._parts]
+    def with_targets(self, change: Callable[[Targets], Targets]) -> "DaskDataset":
+        other = copy.copy(self)
+        other._changes = *self._changes, change
+        for name in "shape", "_surveyed":
+            vars(other).pop(name, None)
         return other
 
-    def sum_targets(self, function: Callable[[Array, Array], Array]) -> Array:
-        task = dask.delayed(partial(_apply_to_targets, function))
-        return np.asarray(_reduce(add, [task(part.targets) for part in self._parts]))
+    def rescaled(self, centre: float, scale: float) -> "DaskDataset":
+        other = self.with_targets(partial(Targets.rescaled, centre=centre, scale=scale))
+        other.shape, other._surveyed = self.shape, self._surveyed
+        other._has_repeats = self._has_repeats
+        return other
+
+    def sum_targets(self, function: Callable[[Targets], Any]) -> Array:
+        call, task = dask.delayed(_Call(self, function), traverse=False), dask.delayed(_on_targets)
+        return np.asarray(_reduce(add, [task(call, part.targets) for part in self._parts]))
+
+    def sum_blocks(self, function: Callable[[Block], Array]) -> Array:
+        return np.asarray(_reduce(add, self._map(function)))
 
     def evaluate(self, model: Model) -> Evaluation:
         return Evaluation(*_reduce(_add_evaluations, self._map(_evaluate, model)))
 
     def evaluate_head(self, model: Model) -> tuple[Evaluation, Array]:
-        (first,) = self._map(Block.evaluate_head, model, own=[()])
+        first = self._map(Block.evaluate_head, model)[0]
         evaluation, medians = first.compute(optimize_graph=False)
         return evaluation, medians
 
     def sample(
         self, model: Model, known: Evaluation | None, request: CopyRequest, n_rows: int, seed: int
     ) -> Sample:
-        """Each block draws its own part of the sample, in proportion to its weight."""
-        own = [
-            (part.n_rows if n_rows >= self.shape[0] else int(n_rows * part.weight) + 1, seed + k)
-            for k, part in enumerate(self._parts)
-        ]
-        tasks = self._map(_sample, model, request, own=own)
+        tasks = self._map(
+            _sample, model, request, n_rows if n_rows < self.shape[0] else np.inf, seed
+        )
         return _join(dask.compute(*tasks, optimize_graph=False))

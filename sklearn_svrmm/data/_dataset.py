@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 from .._typing import Array
 from ..objective._losses import Loss
+from ..objective._targets import Targets
 from .kernels._products import Rows
 
 
@@ -47,6 +48,10 @@ class CopyRequest(NamedTuple):
     dense: bool
     dtype: Any
 
+    def bytes_per_row(self, n_entries: float, width: int) -> float:
+        """With the indices of a sparse copy, and the arrays of ``width`` scores."""
+        return n_entries * self.dtype.itemsize * (1 if self.dense else 2) + 64 * width
+
 
 class Sample(NamedTuple):
     """A copy of some rows in some columns, with their state under a model."""
@@ -59,18 +64,31 @@ class Sample(NamedTuple):
 
 
 class Dataset(Protocol):
-    """Training rows, their targets, and sample weights that sum to 1."""
+    """Rows with their targets. For a solver, the sample weights are positive and sum to 1."""
 
-    shape: tuple[int, int]
     loss: Loss
-    statistics: ColumnStatistics
-    is_sparse: bool
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    @property
+    def statistics(self) -> ColumnStatistics:
+        """From a pass at first use, which also checks that the entries are finite."""
+
+    @property
+    def is_sparse(self) -> bool: ...
 
     def row_budget(self, bytes_per_row: float) -> int:
         """The most rows that a sample may hold."""
 
-    def sum_targets(self, function: Callable[[Array, Array], Array]) -> Array:
-        """The sum of ``function(targets, sample_weight)`` over the blocks."""
+    def sum_targets(self, function: Callable[[Targets], Any]) -> Array:
+        """The sum of ``function`` over the blocks, without a pass over the features."""
+
+    def sum_blocks(self, function: Callable[[Any], Array]) -> Array:
+        """The sum of ``function`` over each ``Block``."""
+
+    def with_targets(self, change: Callable[[Targets], Targets]) -> "Dataset":
+        """Other weights, or only some of the rows, of the same matrix."""
 
     def rescaled(self, centre: float, scale: float) -> "Dataset":
         """The same rows with the targets ``(y - centre) / scale``."""

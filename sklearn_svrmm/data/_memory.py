@@ -1,15 +1,18 @@
 """Rows held in this process: all of the data, or one block of a Dask array."""
 
-import copy
 from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._parallel import ThreadPool
 from .._typing import Array, Matrix
 from ..objective._losses import Loss
+from ..objective._targets import Targets
 from ._dataset import ColumnStatistics, CopyRequest, Evaluation, Model, Sample
-from ._matrix import RowMatrix, aligned_zeros
+from ._layout import aligned_zeros
+from ._matrix import RowMatrix
 from ._sampling import curvature_sample
 from ._statistics import column_statistics
 from .kernels._products import Rows, dense_rows
@@ -26,17 +29,22 @@ class Block:
 
     is_whole = False
 
-    def __init__(
-        self, X: Matrix, targets: Array, sample_weight: Array, loss: Loss, pool: ThreadPool
-    ) -> None:
-        self.X, self.loss = X, loss
-        self.targets = np.require(targets, np.float64, ["C", "W"])
-        self.sample_weight = np.require(sample_weight, np.float64, ["C", "W"])
-        self.matrix = RowMatrix.wrap(X, pool, self.is_whole)
+    def __init__(self, X: Matrix, targets: Targets, loss: Loss, pool: ThreadPool) -> None:
+        self.X, self.loss, self.matrix = X, loss, RowMatrix.wrap(X, pool, self.is_whole)
+        self._set_targets(targets)
+
+    def _set_targets(self, targets: Targets) -> None:
+        self.targets = targets
+        if targets.row_ids is not None:
+            self.matrix = self.matrix.take(targets.row_ids)
+
+    def own_rows(self) -> Matrix:
+        """As a plain matrix, which is a copy unless it has all rows."""
+        return self.X if self.targets.row_ids is None else self.X[self.targets.row_ids]
 
     def survey(self) -> tuple[ColumnStatistics, bool]:
         """The column statistics, and whether repeated entries had to be summed first."""
-        if statistics := column_statistics(self.matrix, self.sample_weight):
+        if statistics := column_statistics(self.matrix, self.targets.weights):
             return statistics, False
         self.sum_repeats()
         return self.survey()[0], True
@@ -46,6 +54,10 @@ class Block:
         self.X = type(X)((X.data, X.indices, X.indptr), shape=X.shape, copy=True)
         self.X.sum_duplicates()
         self.matrix = RowMatrix.wrap(self.X, self.matrix.pool, self.is_whole)
+        self._set_targets(self.targets)
+
+    def scores(self, model: Model) -> Array:
+        return self.matrix.scores(model)
 
     def evaluate(self, model: Model, matrix: RowMatrix | None = None) -> Evaluation:
         matrix, weights = matrix or self.matrix, None
@@ -56,7 +68,7 @@ class Block:
         if len(model.columns):
             weights = aligned_zeros((matrix.shape[1], len(model.intercept)), np.float64)
             weights[model.columns] = model.coef
-        return matrix.gradient_pass(self.loss, self.targets, self.sample_weight, weights, bias)
+        return matrix.gradient_pass(self.loss, *self.targets[:2], weights, bias)
 
     def _suits_numpy(self, n_used: int) -> bool:
         """A fit by columns then never compiles the kernel, which is also slow in column order."""
@@ -68,37 +80,40 @@ class Block:
         return values.flags.f_contiguous and n_used * len(values) <= _MOST_GATHERED
 
     def _evaluate_in_numpy(self, model: Model, bias: Array) -> Evaluation:
-        X = self.matrix.rows.values
+        X, (targets, sample_weight, row_ids, _) = self.matrix.rows.values, self.targets
         scores = X[:, model.columns] @ model.coef + bias
-        values, derivatives = self.loss.evaluate(scores, self.targets)
-        weighted = self.sample_weight[:, None] * derivatives
+        scores = scores if row_ids is None else scores[row_ids]
+        values, derivatives = self.loss.evaluate(scores, targets)
+        weighted = sample_weight[:, None] * derivatives
+        if row_ids is not None:
+            weighted = np.array([np.bincount(row_ids, part, len(X)) for part in weighted.T]).T
         gradient = np.empty((X.shape[1] + 1, len(bias)))
         gradient[:-1], gradient[-1] = (weighted.T @ X).T, weighted.sum(axis=0)
-        return Evaluation(float(self.sample_weight @ values), gradient, scores, derivatives)
+        return Evaluation(float(sample_weight @ values), gradient, scores, derivatives)
 
     def evaluate_head(self, model: Model) -> tuple[Evaluation, Array]:
         matrix, n_rows, ones = self.matrix, self.matrix.shape[0], np.ones(len(model.columns))
         row_ids = np.ascontiguousarray(matrix.all_rows[:: n_rows // _ROWS_PER_MEDIAN + 1])
         values = matrix.copy_dense(row_ids, model.columns, 0 * ones, ones, np.float64)
-        medians = np.sort(values[:, :-1], axis=0)[len(row_ids) // 2]
-        head = self.evaluate(model, matrix.head(n_rows // _HEAD_FRACTION + 1))
+        medians = np.sort(values[:, :-1], axis=0)[len(row_ids) // 2] if n_rows else 0 * ones
+        head = self.evaluate(model, matrix.take(matrix.all_rows[: n_rows // _HEAD_FRACTION + 1]))
         return Evaluation(head.loss, head.gradient), medians
 
     def sample(
         self, model: Model, known: Evaluation | None, request: CopyRequest, n_rows: int, seed: int
     ) -> Sample:
         state, row_ids = known or self.evaluate(model), self.matrix.all_rows
-        per_row: list[Array] = [self.targets, self.sample_weight, state.scores, state.derivatives]
+        per_row: list[Array] = [*self.targets[:2], state.scores, state.derivatives]
         if n_rows < len(row_ids):
             centre, metric = np.zeros((2, self.matrix.shape[1]))
             centre[request.columns], metric[request.columns] = request.mean, request.unit**2
             leverage = self.matrix.squared_distances(centre, metric)
             leverage += 1  # the intercept's part
-            leverage *= self.sample_weight
-            curvature = self.loss.curvature_bound(state.scores, state.derivatives, self.targets)
+            leverage *= self.targets.weights
+            curvature = self.loss.curvature_bound(state.scores, state.derivatives, per_row[0])
             rng = np.random.default_rng(seed)
-            row_ids, probabilities = curvature_sample(leverage, curvature, n_rows, rng)
-            per_row = [part[row_ids] for part in per_row]
+            places, probabilities = curvature_sample(leverage, curvature, n_rows, rng)
+            row_ids, per_row = row_ids[places], [part[places] for part in per_row]
             per_row[1] /= probabilities
         return Sample(self._copy(row_ids, request), *per_row)
 
@@ -114,20 +129,41 @@ class MemoryDataset(Block):
 
     is_whole = True
 
-    def __init__(
-        self, X: Matrix, targets: Array, sample_weight: Array, loss: Loss, pool: ThreadPool
-    ) -> None:
-        super().__init__(X, targets, sample_weight, loss, pool)
-        self.statistics, _ = self.survey()
-        self.shape, self.is_sparse = self.matrix.shape, self.matrix.is_sparse
+    def __reduce__(self) -> Any:
+        return type(self), (self.X, self.targets, self.loss, ThreadPool())
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.matrix.shape
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.matrix.is_sparse
+
+    @cached_property
+    def statistics(self) -> ColumnStatistics:
+        return self.survey()[0]
 
     def row_budget(self, bytes_per_row: float) -> int:
         return self.shape[0]
 
-    def rescaled(self, centre: float, scale: float) -> "MemoryDataset":
-        other = copy.copy(self)
-        other.targets = (self.targets - centre) / scale
+    def sum_targets(self, function: Callable[[Targets], Any]) -> Array:
+        return np.asarray(function(self.targets))
+
+    def sum_blocks(self, function: Callable[[Block], Array]) -> Array:
+        return function(self)
+
+    def _copy_with(self, **attributes: Any) -> "MemoryDataset":
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **attributes)
         return other
 
-    def sum_targets(self, function: Callable[[Array, Array], Array]) -> Array:
-        return function(self.targets, self.sample_weight)
+    def with_targets(self, change: Callable[[Targets], Targets]) -> "MemoryDataset":
+        other = self._copy_with()
+        vars(other).pop("statistics", None)
+        other._set_targets(change(self.targets))
+        return other
+
+    def rescaled(self, centre: float, scale: float) -> "MemoryDataset":
+        targets = self.targets.rescaled(centre, scale)
+        return self._copy_with(statistics=self.statistics, targets=targets)

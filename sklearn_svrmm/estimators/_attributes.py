@@ -6,35 +6,15 @@ import numpy as np
 
 from .._typing import Array
 from ..data._dataset import Model
+from ..inputs._task import Task
 from ..objective._losses import Huber
+from ..search._fits import Candidate
 from ..solvers._result import Result
-from ._task import Task
-
-_ROUNDING = 1e-14  # what the changes of units can do to a weight at its bound
-
-
-def in_callers_units(task: Task, model: Model) -> Model:
-    """Without the padding, for the target as it was given, and exactly within the bounds."""
-    n_outputs, (centre, scale) = task.problem.data.loss.n_outputs, task.units
-    columns, coef, intercept = model
-    if n_outputs > 1:
-        coef, intercept = coef[:, :n_outputs], intercept[:n_outputs]
-        intercept = intercept - intercept.mean()  # softmax does not see a common shift
-    if task.classes is None:
-        coef, intercept = scale * coef, scale * intercept + centre
-    if task.features.bounds is not None:
-        lower, upper = task.features.bounds[columns].T[:, :, None]
-        coef = np.where(
-            coef <= lower * (1 - _ROUNDING),
-            lower,
-            np.where(coef >= upper * (1 - _ROUNDING), upper, coef),
-        )
-    return Model(columns, coef, intercept)
 
 
 def coefficients(task: Task, model: Model) -> dict[str, Any]:
     """The attributes that predictions need."""
-    columns, weights, intercept = in_callers_units(task, model)
+    columns, weights, intercept = task.in_callers_units(model)
     coef: Array = np.zeros((len(intercept), task.problem.data.shape[1]))
     coef[:, columns] = weights.T
     if task.classes is None:
@@ -42,11 +22,11 @@ def coefficients(task: Task, model: Model) -> dict[str, Any]:
     return {"coef_": coef, "intercept_": intercept, "classes_": task.classes}
 
 
-def fitted_attributes(task: Task, result: Result, lam: float, l2: float) -> dict[str, Any]:
+def fitted_attributes(task: Task, candidate: Candidate, result: Result) -> dict[str, Any]:
     attributes = coefficients(task, result.model) | {
-        "lam_": float(lam),
-        "l2_": float(l2),
-        "solver_": task.solver.options.solver,
+        "lam_": float(candidate.lam),
+        "l2_": float(candidate.l2),
+        "solver_": result.method,
         "n_iter_": result.n_epochs,
         "objective_": float(result.objective * task.units.scale**2),
         "stationarity_": float(result.stationarity),
@@ -56,4 +36,5 @@ def fitted_attributes(task: Task, result: Result, lam: float, l2: float) -> dict
     if task.classes is None:
         is_huber = isinstance(task.problem.data.loss, Huber)
         attributes["huber_threshold_"] = task.units.scale if is_huber else None
+        attributes["alpha_"] = float(candidate.alpha)
     return attributes

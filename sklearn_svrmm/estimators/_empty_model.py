@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
 from .._warn import warn
-from ._scoring import is_accuracy
-from ._task import Task
+from ..data._dataset import Dataset
+from ..inputs._task import Task
+from ._scorers import is_accuracy
 
 EMPTY_MODEL = "The model uses no feature, so it predicts the same for every row."
 _RARE = 0.2  # of an equal share; from here down, a useful feature seldom changes a prediction
@@ -16,38 +16,31 @@ _CONSTANT = "y is constant, so the intercept explains all of it."
 _NO_SIGNAL = "The features may carry no signal that this model can use"
 
 
-def _class_shares(task: Task) -> Array | None:
-    """Each class's part of the total weight."""
-    if task.classes is None:
-        return None
-    n_classes = len(task.classes)
-    return task.problem.data.sum_targets(
-        lambda labels, weights: np.bincount(labels.astype(np.intp), weights, n_classes)
-    )
-
-
 def _is_constant(task: Task) -> bool:
     return task.classes is None and task.problem.null.loss < 1e-12 * max(
         task.problem.curvature, 1e-6
     )
 
 
-def _rare_class(shares: Array | None) -> str | None:
-    if shares is None:
+def _rare_class(data: Dataset) -> str | None:
+    if not data.loss.is_for_classes:
         return None
+    n_classes = max(data.loss.n_outputs, 2)
+    shares = data.sum_targets(lambda y: y.class_totals(n_classes))
     shares = shares[shares > 0]
     is_rare = shares.min() * len(shares) <= _RARE
     return f"One class has only {100 * shares.min():.2g}% of the weight" if is_rare else None
 
 
-def warn_empty_fit(lam: float, total_weight: float, n_rows: int, shares: Array | None) -> None:
-    """For ``lam="auto"``. ``shares`` is each class's part of the weight."""
-    if total_weight <= _SMALL_MEAN_WEIGHT * n_rows:
+def warn_empty_fit(lam: float, total_weight: float, data: Dataset) -> None:
+    """For ``lam="auto"``."""
+    n_rows = data.shape[0]
+    if data.loss.is_for_classes and total_weight <= _SMALL_MEAN_WEIGHT * n_rows:
         cause = (
             f"The sample weights of {n_rows} rows sum to only {total_weight:.3g}, and lam='auto' "
             f"is 1 over that sum. Scale them to a mean of 1, or set lam={1 / n_rows:.2g}."
         )
-    elif rare := _rare_class(shares):
+    elif rare := _rare_class(data):
         cause = (
             f"{rare}, so no feature gains its price, lam={lam:.2g}. Set class_weight='balanced', "
             "or a smaller lam."
@@ -64,10 +57,10 @@ def warn_empty_task(task: Task, lam: float) -> None:
     """The same for a linear model."""
     if _is_constant(task):
         warn(f"{EMPTY_MODEL} {_CONSTANT}")
+    elif not task.features.allowed.any():
+        warn(f"{EMPTY_MODEL} bounds holds every feature at 0.")
     else:
-        total = task.n_effective if task.classes is None else task.total_weight
-        n_rows = 0 if task.classes is None else task.problem.data.shape[0]
-        warn_empty_fit(lam, total, n_rows, _class_shares(task))
+        warn_empty_fit(lam, task.total_weight, task.problem.data)
 
 
 def warn_empty_search(search: Any, task: Task) -> None:
@@ -82,7 +75,7 @@ def warn_empty_search(search: Any, task: Task) -> None:
         cause = _CONSTANT
     elif not sizes.any():
         cause = "No value in lams selects one. Add smaller values, and check that the columns vary."
-    elif by_accuracy and (rare := _rare_class(_class_shares(task))):
+    elif by_accuracy and (rare := _rare_class(task.problem.data)):
         cause = (
             f"{rare}, so the candidates all but tie on accuracy, and the sparsest wins. Set "
             f"scoring='neg_log_loss'{logistic} or class_weight='balanced'{instead}."

@@ -1,17 +1,14 @@
 """The classifiers that search a full grid of ``lam``, ``alpha`` and the ridge."""
 
-from collections.abc import Sequence
 from numbers import Real
 from typing import Any, ClassVar
 
-from ._docstrings import shared_sections
-from ._folds import SearchData, Split, Track
+from ..inputs._task import Task
+from ..search._tracks import Track, grid_tracks
 from ._linear import SparseBinaryClassifier, SparseMulticlassLogistic
-from ._parameters import COUNT, store_parameters
-from ._path import check_grid, lam_grid
-from ._search import Scored, SparseLinearCV
+from ._parameters import COUNT
+from ._search import SparseLinearCV
 from ._targets import BinaryTarget, MulticlassTarget
-from ._task import Task
 
 
 class GridSearch(SparseLinearCV):
@@ -22,40 +19,130 @@ class GridSearch(SparseLinearCV):
         "alphas": [Real, "array-like"],
         "l2s": [Real, "array-like", None],
     }
+    _is_exhaustive = True
 
-    def _score(self, task: Task, shared: SearchData, splits: Sequence[Split]) -> Scored:
-        alphas = check_grid(self.alphas, "alphas", allow_zero=False).tolist()
-        l2s = [None] if self.l2s is None else check_grid(self.l2s, "l2s", allow_zero=True).tolist()
-        lams = lam_grid(task, self.lams, alphas, l2s[-1]).tolist()
-        tracks = [Track(alpha, l2, lams) for l2 in l2s for alpha in alphas]
-        if sizes := self._exact_sizes(task):
-            tracks += [Track(alphas[0], l2, sizes=sizes) for l2 in l2s]
-        # Kernels release the GIL, and threads share one compilation. The paper's loop is Python.
-        prefer = "threads" if task.solver.options.is_adaptive else None
-        return tracks, self._score_apart(shared, splits, tracks, prefer)
+    def _tracks(self, task: Task) -> list[Track]:
+        return grid_tracks(task, self.lams, self.alphas, self.l2s)
 
 
-@shared_sections
 class SparseBinaryClassifierCV(BinaryTarget, GridSearch):
     """:class:`SparseBinaryClassifier` with ``lam`` and ``alpha`` chosen by cross-validation.
 
     Parameters
     ----------
-    {{search}}
-    {{loss}}
-    {{penalty}}
-    {{l2}}
-    {{l2s}}
-    {{standardize}}
-    {{features}}
-    {{class weight}}
-    {{solver}}
+    lams : int or array-like, default=20
+        The values of ``lam``, or how many to spread from the empty model to a dense one.
+    alphas : float or array-like, default=(5.0,)
+        The values of ``alpha``.
+    cv : int, splitter or iterable, default=None
+        As in ``GridSearchCV``; None is 5 stratified folds.
+    scoring : str or callable, default=None
+        A scikit-learn scorer; None is accuracy. It gets the held-out sample weights, and a
+        metric of probabilities gets the full list of labels.
+    rule : {"best", "1se", "margin"}, default="best"
+        The rule "best" takes the best mean score, and "1se" the sparsest model within one
+        standard error of it. "margin" takes the lowest held-out loss times
+        ``(features + 30) ** (2 / √N)``, so that a larger model must win clearly.
+    max_features : int, default=None
+        Choose only among models with at most this many features, or groups, on every fold and
+        in the refit. Models of exact sizes up to the limit join the candidates.
+    n_jobs : int, default=None
+        The folds to fit at once, through joblib.
+    loss : {"sigmoid_squared", "logistic"}, default="sigmoid_squared"
+        The squared error of the predicted probability, or the log-loss.
+    penalty : str or Penalty, default="exp"
+        The function φ: "exp", "log", "geman", "mcp", "scad", "l1" or a :class:`Penalty`.
+    l2 : float or "auto", default="auto"
+        The ridge coefficient. "auto" is ``0.01 / N``, which only keeps the weights finite. With
+        few rows, ``1 / N`` to ``3 / N`` predicts better.
+    l2s : float or array-like, default=None
+        The values of the ridge to search, in place of ``l2``.
+    standardize : bool, default=False
+        Whether the penalty and the ridge act on the weights of columns of unit variance, as
+        after a ``StandardScaler``. ``coef_`` and ``bounds`` stay in the units of ``X``.
+    penalty_factor : array-like of shape (n_features,), dict or Series, default=None
+        A factor on each feature's price; 0 leaves it out of the sparsity penalty, and ``np.inf``
+        out of the model. A dict or Series is matched to the columns or groups by name; the rest
+        get 1. The columns of a group share one factor.
+    bounds : tuple, default=None
+        ``(lower, upper)`` for the weights: each None, a number, an array, or a dict or Series by
+        column name. Every interval must contain 0. ``(0, None)`` allows no negative weight.
+    feature_groups : array-like of shape (n_features,) or dict, default=None
+        One label per column, or a dict from a group's name to its columns; a column left out is
+        its own group. A group of ``m`` columns is kept or dropped as one, and costs
+        ``lam φ(alpha √m ‖W_g‖)``.
+    fit_intercept : bool, default=True
+        Whether to fit an intercept. It is never penalised.
+    class_weight : dict or "balanced", default=None
+        Factors on the sample weights. "balanced" gives each class the same total.
+    solver : str, default="auto"
+        "saga", "svrg" or "sarah" takes that method's stochastic rounds, and Newton rounds only if
+        those stall. "newton" takes no stochastic round. "auto" takes whichever are fastest, or is
+        "sarah" under ``schedule="paper"``. The baselines are "mm", "miso", "dca", "sdca",
+        "dca-saga" and "dca-svrg".
+    schedule : {"auto", "adaptive", "paper"}, default="auto"
+        "adaptive" is compiled and tunes itself; "paper" runs the algorithms as published.
+        "auto" is "adaptive" except for the baselines.
+    continuation : bool or "auto", default="auto"
+        Whether to raise ``alpha`` in stages, which finds better stationary points. "auto" does
+        so under the adaptive schedule, from a cold start.
+    batch_size : int or "auto", default="auto"
+        The rows per step, ``b``.
+    restart_period : float or "auto", default="auto"
+        The steps between full gradients, ``m``.
+    step_size : float or "auto", default="auto"
+        ``1 / μ`` under the paper's schedule; the largest relative step under the adaptive one.
+    max_iter : int, default=1000
+        The most epochs.
+    tol : float, default=1e-4
+        Stop once ``stationarity_`` is below this. 0 runs all the epochs, without a warning.
+    random_state : int, RandomState or Generator, default=None
+        Seeds the batches. None draws a fresh seed; NumPy's global state is not used.
+    verbose : int, default=0
+        1 prints progress about once a second, 2 at every epoch.
 
     Attributes
     ----------
-    {{search attributes}}
-    {{classifier attributes}}
-    {{attributes}}
+    alpha_ : float
+        The chosen ``alpha``; ``lam_`` and ``l2_`` are the other two.
+    n_features_to_select_ : int or None
+        The chosen size, if a model of an exact size won.
+    lams_ : ndarray
+        The values of ``lam`` that were tried, falling.
+    best_index_ : int
+        The chosen row of ``cv_results_``.
+    best_score_ : float
+        Its mean score.
+    cv_results_ : dict of ndarray
+        One entry per candidate under "param_lam", "param_alpha", "param_l2",
+        "param_n_features_to_select", "split<k>_test_score", "mean_test_score", "std_test_score",
+        "rank_test_score" and "mean_n_features", which counts groups if there are any.
+    coef_ : ndarray of shape (1, n_features) or (n_classes, n_features)
+        The weights; one row for two classes. Unselected features are exactly 0.
+    intercept_ : ndarray of shape (1,) or (n_classes,)
+    classes_ : ndarray of shape (n_classes,)
+    lam_ : float
+        The value of ``lam`` that was used; 0 for an exact number of features.
+    l2_ : float
+        The ridge coefficient that was used.
+    solver_ : str
+        The solver whose rounds ran, or "newton" if none of them was stochastic.
+    n_iter_ : int
+        The epochs used.
+    objective_ : float
+        The objective at the solution.
+    stationarity_ : float
+        The largest distance from 0 to a feature's subdifferential, for standardised columns,
+        over the largest gradient of the model without features.
+    history_ : dict of ndarray
+        "epoch", "seconds", "objective" and "n_features" along the fit, and the kind of each
+        epoch's "round": "newton", "stochastic", "full batch", "gradient" or "exchange", after the
+        "start".
+    feature_groups_ : ndarray of shape (n_features,) or None
+        The name of each column's group.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     Examples
     --------
@@ -101,29 +188,151 @@ class SparseBinaryClassifierCV(BinaryTarget, GridSearch):
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
-        store_parameters(locals())
+        self.lams = lams
+        self.alphas = alphas
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.max_features = max_features
+        self.penalty = penalty
+        self.loss = loss
+        self.l2 = l2
+        self.l2s = l2s
+        self.standardize = standardize
+        self.penalty_factor = penalty_factor
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.fit_intercept = fit_intercept
+        self.class_weight = class_weight
+        self.solver = solver
+        self.schedule = schedule
+        self.continuation = continuation
+        self.batch_size = batch_size
+        self.restart_period = restart_period
+        self.step_size = step_size
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
 
 
-@shared_sections
 class SparseMulticlassLogisticCV(MulticlassTarget, GridSearch):
     """:class:`SparseMulticlassLogistic` with ``lam`` and ``alpha`` chosen by cross-validation.
 
     Parameters
     ----------
-    {{search}}
-    {{penalty}}
-    {{l2}}
-    {{l2s}}
-    {{standardize}}
-    {{features}}
-    {{class weight}}
-    {{solver}}
+    lams : int or array-like, default=20
+        The values of ``lam``, or how many to spread from the empty model to a dense one.
+    alphas : float or array-like, default=(5.0,)
+        The values of ``alpha``.
+    cv : int, splitter or iterable, default=None
+        As in ``GridSearchCV``; None is 5 stratified folds.
+    scoring : str or callable, default=None
+        A scikit-learn scorer; None is accuracy. It gets the held-out sample weights, and a
+        metric of probabilities gets the full list of labels.
+    rule : {"best", "1se", "margin"}, default="best"
+        The rule "best" takes the best mean score, and "1se" the sparsest model within one
+        standard error of it. "margin" takes the lowest held-out loss times
+        ``(features + 30) ** (2 / √N)``, so that a larger model must win clearly.
+    max_features : int, default=None
+        Choose only among models with at most this many features, or groups, on every fold and
+        in the refit. Models of exact sizes up to the limit join the candidates.
+    n_jobs : int, default=None
+        The folds to fit at once, through joblib.
+    penalty : str or Penalty, default="exp"
+        The function φ: "exp", "log", "geman", "mcp", "scad", "l1" or a :class:`Penalty`.
+    l2 : float or "auto", default="auto"
+        The ridge coefficient. "auto" is ``0.01 / N``, which only keeps the weights finite. With
+        few rows, ``1 / N`` to ``3 / N`` predicts better.
+    l2s : float or array-like, default=None
+        The values of the ridge to search, in place of ``l2``.
+    standardize : bool, default=False
+        Whether the penalty and the ridge act on the weights of columns of unit variance, as
+        after a ``StandardScaler``. ``coef_`` and ``bounds`` stay in the units of ``X``.
+    penalty_factor : array-like of shape (n_features,), dict or Series, default=None
+        A factor on each feature's price; 0 leaves it out of the sparsity penalty, and ``np.inf``
+        out of the model. A dict or Series is matched to the columns or groups by name; the rest
+        get 1. The columns of a group share one factor.
+    bounds : tuple, default=None
+        ``(lower, upper)`` for the weights: each None, a number, an array, or a dict or Series by
+        column name. Every interval must contain 0. ``(0, None)`` allows no negative weight.
+    feature_groups : array-like of shape (n_features,) or dict, default=None
+        One label per column, or a dict from a group's name to its columns; a column left out is
+        its own group. A group of ``m`` columns is kept or dropped as one, and costs
+        ``lam φ(alpha √m ‖W_g‖)``.
+    fit_intercept : bool, default=True
+        Whether to fit an intercept. It is never penalised.
+    class_weight : dict or "balanced", default=None
+        Factors on the sample weights. "balanced" gives each class the same total.
+    solver : str, default="auto"
+        "saga", "svrg" or "sarah" takes that method's stochastic rounds, and Newton rounds only if
+        those stall. "newton" takes no stochastic round. "auto" takes whichever are fastest, or is
+        "sarah" under ``schedule="paper"``. The baselines are "mm", "miso", "dca", "sdca",
+        "dca-saga" and "dca-svrg".
+    schedule : {"auto", "adaptive", "paper"}, default="auto"
+        "adaptive" is compiled and tunes itself; "paper" runs the algorithms as published.
+        "auto" is "adaptive" except for the baselines.
+    continuation : bool or "auto", default="auto"
+        Whether to raise ``alpha`` in stages, which finds better stationary points. "auto" does
+        so under the adaptive schedule, from a cold start.
+    batch_size : int or "auto", default="auto"
+        The rows per step, ``b``.
+    restart_period : float or "auto", default="auto"
+        The steps between full gradients, ``m``.
+    step_size : float or "auto", default="auto"
+        ``1 / μ`` under the paper's schedule; the largest relative step under the adaptive one.
+    max_iter : int, default=1000
+        The most epochs.
+    tol : float, default=1e-4
+        Stop once ``stationarity_`` is below this. 0 runs all the epochs, without a warning.
+    random_state : int, RandomState or Generator, default=None
+        Seeds the batches. None draws a fresh seed; NumPy's global state is not used.
+    verbose : int, default=0
+        1 prints progress about once a second, 2 at every epoch.
 
     Attributes
     ----------
-    {{search attributes}}
-    {{classifier attributes}}
-    {{attributes}}
+    alpha_ : float
+        The chosen ``alpha``; ``lam_`` and ``l2_`` are the other two.
+    n_features_to_select_ : int or None
+        The chosen size, if a model of an exact size won.
+    lams_ : ndarray
+        The values of ``lam`` that were tried, falling.
+    best_index_ : int
+        The chosen row of ``cv_results_``.
+    best_score_ : float
+        Its mean score.
+    cv_results_ : dict of ndarray
+        One entry per candidate under "param_lam", "param_alpha", "param_l2",
+        "param_n_features_to_select", "split<k>_test_score", "mean_test_score", "std_test_score",
+        "rank_test_score" and "mean_n_features", which counts groups if there are any.
+    coef_ : ndarray of shape (1, n_features) or (n_classes, n_features)
+        The weights; one row for two classes. Unselected features are exactly 0.
+    intercept_ : ndarray of shape (1,) or (n_classes,)
+    classes_ : ndarray of shape (n_classes,)
+    lam_ : float
+        The value of ``lam`` that was used; 0 for an exact number of features.
+    l2_ : float
+        The ridge coefficient that was used.
+    solver_ : str
+        The solver whose rounds ran, or "newton" if none of them was stochastic.
+    n_iter_ : int
+        The epochs used.
+    objective_ : float
+        The objective at the solution.
+    stationarity_ : float
+        The largest distance from 0 to a feature's subdifferential, for standardised columns,
+        over the largest gradient of the model without features.
+    history_ : dict of ndarray
+        "epoch", "seconds", "objective" and "n_features" along the fit, and the kind of each
+        epoch's "round": "newton", "stochastic", "full batch", "gradient" or "exchange", after the
+        "start".
+    feature_groups_ : ndarray of shape (n_features,) or None
+        The name of each column's group.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     Examples
     --------
@@ -168,4 +377,29 @@ class SparseMulticlassLogisticCV(MulticlassTarget, GridSearch):
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
-        store_parameters(locals())
+        self.lams = lams
+        self.alphas = alphas
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.max_features = max_features
+        self.penalty = penalty
+        self.l2 = l2
+        self.l2s = l2s
+        self.standardize = standardize
+        self.penalty_factor = penalty_factor
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.fit_intercept = fit_intercept
+        self.class_weight = class_weight
+        self.solver = solver
+        self.schedule = schedule
+        self.continuation = continuation
+        self.batch_size = batch_size
+        self.restart_period = restart_period
+        self.step_size = step_size
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose

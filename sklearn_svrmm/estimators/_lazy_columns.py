@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array
-from ._validation import header, is_dask_frame
+from ..inputs._lazy import header, is_dask_frame
 
 
 def with_whole_rows(X: Any) -> Any:

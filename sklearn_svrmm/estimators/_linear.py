@@ -2,13 +2,10 @@
 
 from typing import Any
 
-from ._docstrings import shared_sections
-from ._parameters import store_parameters
 from ._single_fit import SparseLinear
 from ._targets import BinaryTarget, MulticlassTarget
 
 
-@shared_sections
 class SparseBinaryClassifier(BinaryTarget, SparseLinear):
     """A linear classifier for two classes that selects few features.
 
@@ -16,21 +13,99 @@ class SparseBinaryClassifier(BinaryTarget, SparseLinear):
 
     Parameters
     ----------
-    {{lam and alpha}}
-    {{loss}}
-    {{penalty}}
-    {{l2}}
-    {{standardize}}
-    {{budget}}
-    {{features}}
-    {{class weight}}
-    {{solver}}
-    {{single fit}}
+    lam : float or "auto", default="auto"
+        The price of a feature, in units of the mean loss. "auto" is ``1 / N``, where ``N`` is
+        the total sample weight. Larger values select fewer features.
+    alpha : float, default=5.0
+        How fast a growing weight reaches its full price. Unused by ``penalty="l1"``. This is not
+        scikit-learn's ``alpha``: the strength of the penalty is ``lam``.
+    loss : {"sigmoid_squared", "logistic"}, default="sigmoid_squared"
+        The squared error of the predicted probability, or the log-loss.
+    penalty : str or Penalty, default="exp"
+        The function φ: "exp", "log", "geman", "mcp", "scad", "l1" or a :class:`Penalty`.
+    l2 : float or "auto", default="auto"
+        The ridge coefficient. "auto" is ``0.01 / N``, which only keeps the weights finite. With
+        few rows, ``1 / N`` to ``3 / N`` predicts better.
+    standardize : bool, default=False
+        Whether the penalty and the ridge act on the weights of columns of unit variance, as
+        after a ``StandardScaler``. ``coef_`` and ``bounds`` stay in the units of ``X``.
+    n_features_to_select : int, default=None
+        Select exactly this many features, or groups: those with the lowest loss plus ridge that
+        a local search finds. ``lam``, ``alpha`` and ``penalty`` are then unused.
+    penalty_factor : array-like of shape (n_features,), dict or Series, default=None
+        A factor on each feature's price; 0 leaves it out of the sparsity penalty, and ``np.inf``
+        out of the model. A dict or Series is matched to the columns or groups by name; the rest
+        get 1. The columns of a group share one factor.
+    bounds : tuple, default=None
+        ``(lower, upper)`` for the weights: each None, a number, an array, or a dict or Series by
+        column name. Every interval must contain 0. ``(0, None)`` allows no negative weight.
+    feature_groups : array-like of shape (n_features,) or dict, default=None
+        One label per column, or a dict from a group's name to its columns; a column left out is
+        its own group. A group of ``m`` columns is kept or dropped as one, and costs
+        ``lam φ(alpha √m ‖W_g‖)``.
+    fit_intercept : bool, default=True
+        Whether to fit an intercept. It is never penalised.
+    class_weight : dict or "balanced", default=None
+        Factors on the sample weights. "balanced" gives each class the same total.
+    solver : str, default="auto"
+        "saga", "svrg" or "sarah" takes that method's stochastic rounds, and Newton rounds only if
+        those stall. "newton" takes no stochastic round. "auto" takes whichever are fastest, or is
+        "sarah" under ``schedule="paper"``. The baselines are "mm", "miso", "dca", "sdca",
+        "dca-saga" and "dca-svrg".
+    schedule : {"auto", "adaptive", "paper"}, default="auto"
+        "adaptive" is compiled and tunes itself; "paper" runs the algorithms as published.
+        "auto" is "adaptive" except for the baselines.
+    continuation : bool or "auto", default="auto"
+        Whether to raise ``alpha`` in stages, which finds better stationary points. "auto" does
+        so under the adaptive schedule, from a cold start.
+    batch_size : int or "auto", default="auto"
+        The rows per step, ``b``.
+    restart_period : float or "auto", default="auto"
+        The steps between full gradients, ``m``.
+    step_size : float or "auto", default="auto"
+        ``1 / μ`` under the paper's schedule; the largest relative step under the adaptive one.
+    max_iter : int, default=1000
+        The most epochs.
+    tol : float, default=1e-4
+        Stop once ``stationarity_`` is below this. 0 runs all the epochs, without a warning.
+    random_state : int, RandomState or Generator, default=None
+        Seeds the batches. None draws a fresh seed; NumPy's global state is not used.
+    verbose : int, default=0
+        1 prints progress about once a second, 2 at every epoch.
+    warm_start : bool, default=False
+        Start from the last fit, if its classes and features are the same.
+    n_jobs : int, default=None
+        The threads of one fit. None is 1 and -1 is all cores. A positive number gives the same
+        model on any number of cores.
 
     Attributes
     ----------
-    {{classifier attributes}}
-    {{attributes}}
+    coef_ : ndarray of shape (1, n_features) or (n_classes, n_features)
+        The weights; one row for two classes. Unselected features are exactly 0.
+    intercept_ : ndarray of shape (1,) or (n_classes,)
+    classes_ : ndarray of shape (n_classes,)
+    lam_ : float
+        The value of ``lam`` that was used; 0 for an exact number of features.
+    l2_ : float
+        The ridge coefficient that was used.
+    solver_ : str
+        The solver whose rounds ran, or "newton" if none of them was stochastic.
+    n_iter_ : int
+        The epochs used.
+    objective_ : float
+        The objective at the solution.
+    stationarity_ : float
+        The largest distance from 0 to a feature's subdifferential, for standardised columns,
+        over the largest gradient of the model without features.
+    history_ : dict of ndarray
+        "epoch", "seconds", "objective" and "n_features" along the fit, and the kind of each
+        epoch's "round": "newton", "stochastic", "full batch", "gradient" or "exchange", after the
+        "start".
+    feature_groups_ : ndarray of shape (n_features,) or None
+        The name of each column's group.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     Examples
     --------
@@ -71,10 +146,32 @@ class SparseBinaryClassifier(BinaryTarget, SparseLinear):
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
-        store_parameters(locals())
+        self.lam = lam
+        self.alpha = alpha
+        self.penalty = penalty
+        self.loss = loss
+        self.l2 = l2
+        self.standardize = standardize
+        self.n_features_to_select = n_features_to_select
+        self.penalty_factor = penalty_factor
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.fit_intercept = fit_intercept
+        self.class_weight = class_weight
+        self.solver = solver
+        self.schedule = schedule
+        self.continuation = continuation
+        self.batch_size = batch_size
+        self.restart_period = restart_period
+        self.step_size = step_size
+        self.max_iter = max_iter
+        self.tol = tol
+        self.warm_start = warm_start
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
 
 
-@shared_sections
 class SparseMulticlassLogistic(MulticlassTarget, SparseLinear):
     """Multinomial logistic regression that selects few features, each for all classes.
 
@@ -84,20 +181,97 @@ class SparseMulticlassLogistic(MulticlassTarget, SparseLinear):
 
     Parameters
     ----------
-    {{lam and alpha}}
-    {{penalty}}
-    {{l2}}
-    {{standardize}}
-    {{budget}}
-    {{features}}
-    {{class weight}}
-    {{solver}}
-    {{single fit}}
+    lam : float or "auto", default="auto"
+        The price of a feature, in units of the mean loss. "auto" is ``1 / N``, where ``N`` is
+        the total sample weight. Larger values select fewer features.
+    alpha : float, default=5.0
+        How fast a growing weight reaches its full price. Unused by ``penalty="l1"``. This is not
+        scikit-learn's ``alpha``: the strength of the penalty is ``lam``.
+    penalty : str or Penalty, default="exp"
+        The function φ: "exp", "log", "geman", "mcp", "scad", "l1" or a :class:`Penalty`.
+    l2 : float or "auto", default="auto"
+        The ridge coefficient. "auto" is ``0.01 / N``, which only keeps the weights finite. With
+        few rows, ``1 / N`` to ``3 / N`` predicts better.
+    standardize : bool, default=False
+        Whether the penalty and the ridge act on the weights of columns of unit variance, as
+        after a ``StandardScaler``. ``coef_`` and ``bounds`` stay in the units of ``X``.
+    n_features_to_select : int, default=None
+        Select exactly this many features, or groups: those with the lowest loss plus ridge that
+        a local search finds. ``lam``, ``alpha`` and ``penalty`` are then unused.
+    penalty_factor : array-like of shape (n_features,), dict or Series, default=None
+        A factor on each feature's price; 0 leaves it out of the sparsity penalty, and ``np.inf``
+        out of the model. A dict or Series is matched to the columns or groups by name; the rest
+        get 1. The columns of a group share one factor.
+    bounds : tuple, default=None
+        ``(lower, upper)`` for the weights: each None, a number, an array, or a dict or Series by
+        column name. Every interval must contain 0. ``(0, None)`` allows no negative weight.
+    feature_groups : array-like of shape (n_features,) or dict, default=None
+        One label per column, or a dict from a group's name to its columns; a column left out is
+        its own group. A group of ``m`` columns is kept or dropped as one, and costs
+        ``lam φ(alpha √m ‖W_g‖)``.
+    fit_intercept : bool, default=True
+        Whether to fit an intercept. It is never penalised.
+    class_weight : dict or "balanced", default=None
+        Factors on the sample weights. "balanced" gives each class the same total.
+    solver : str, default="auto"
+        "saga", "svrg" or "sarah" takes that method's stochastic rounds, and Newton rounds only if
+        those stall. "newton" takes no stochastic round. "auto" takes whichever are fastest, or is
+        "sarah" under ``schedule="paper"``. The baselines are "mm", "miso", "dca", "sdca",
+        "dca-saga" and "dca-svrg".
+    schedule : {"auto", "adaptive", "paper"}, default="auto"
+        "adaptive" is compiled and tunes itself; "paper" runs the algorithms as published.
+        "auto" is "adaptive" except for the baselines.
+    continuation : bool or "auto", default="auto"
+        Whether to raise ``alpha`` in stages, which finds better stationary points. "auto" does
+        so under the adaptive schedule, from a cold start.
+    batch_size : int or "auto", default="auto"
+        The rows per step, ``b``.
+    restart_period : float or "auto", default="auto"
+        The steps between full gradients, ``m``.
+    step_size : float or "auto", default="auto"
+        ``1 / μ`` under the paper's schedule; the largest relative step under the adaptive one.
+    max_iter : int, default=1000
+        The most epochs.
+    tol : float, default=1e-4
+        Stop once ``stationarity_`` is below this. 0 runs all the epochs, without a warning.
+    random_state : int, RandomState or Generator, default=None
+        Seeds the batches. None draws a fresh seed; NumPy's global state is not used.
+    verbose : int, default=0
+        1 prints progress about once a second, 2 at every epoch.
+    warm_start : bool, default=False
+        Start from the last fit, if its classes and features are the same.
+    n_jobs : int, default=None
+        The threads of one fit. None is 1 and -1 is all cores. A positive number gives the same
+        model on any number of cores.
 
     Attributes
     ----------
-    {{classifier attributes}}
-    {{attributes}}
+    coef_ : ndarray of shape (1, n_features) or (n_classes, n_features)
+        The weights; one row for two classes. Unselected features are exactly 0.
+    intercept_ : ndarray of shape (1,) or (n_classes,)
+    classes_ : ndarray of shape (n_classes,)
+    lam_ : float
+        The value of ``lam`` that was used; 0 for an exact number of features.
+    l2_ : float
+        The ridge coefficient that was used.
+    solver_ : str
+        The solver whose rounds ran, or "newton" if none of them was stochastic.
+    n_iter_ : int
+        The epochs used.
+    objective_ : float
+        The objective at the solution.
+    stationarity_ : float
+        The largest distance from 0 to a feature's subdifferential, for standardised columns,
+        over the largest gradient of the model without features.
+    history_ : dict of ndarray
+        "epoch", "seconds", "objective" and "n_features" along the fit, and the kind of each
+        epoch's "round": "newton", "stochastic", "full batch", "gradient" or "exchange", after the
+        "start".
+    feature_groups_ : ndarray of shape (n_features,) or None
+        The name of each column's group.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     Examples
     --------
@@ -139,4 +313,26 @@ class SparseMulticlassLogistic(MulticlassTarget, SparseLinear):
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
-        store_parameters(locals())
+        self.lam = lam
+        self.alpha = alpha
+        self.penalty = penalty
+        self.l2 = l2
+        self.standardize = standardize
+        self.n_features_to_select = n_features_to_select
+        self.penalty_factor = penalty_factor
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.fit_intercept = fit_intercept
+        self.class_weight = class_weight
+        self.solver = solver
+        self.schedule = schedule
+        self.continuation = continuation
+        self.batch_size = batch_size
+        self.restart_period = restart_period
+        self.step_size = step_size
+        self.max_iter = max_iter
+        self.tol = tol
+        self.warm_start = warm_start
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose

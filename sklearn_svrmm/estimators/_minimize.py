@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from .._sklearn_private import StrOptions, check_parameters
 from .._typing import Array
+from ..inputs._columns import check_penalty_factor, split_exclusions
 from ..objective._finite_sums import CallableSum
 from ..objective._regularizer import Regularizer
 from ..objective._surrogates import ReweightedNorms, Surrogate
@@ -17,10 +19,8 @@ from ..solvers._result import Stop
 from ..solvers.paper._loop import Reading, choose_mu, run_paper_schedule
 from ..solvers.paper._methods import METHODS
 from ..solvers.paper._step_search import local_smoothness, run_step_search
-from ._columns import check_penalty_factor, split_exclusions
+from ._fitting import draw_seed
 from ._parameters import CONSTRAINTS, COUNT, POSITIVE, unless_auto
-from ._sklearn_private import StrOptions, check_parameters
-from ._validation import draw_seed
 
 _CONSTRAINTS = CONSTRAINTS | {
     "fun": [callable],

@@ -9,20 +9,24 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._jit import check_jit_enabled
 from .._parallel import ThreadPool
+from .._sklearn_private import StrOptions
 from .._typing import Array
-from ..data._memory import Block
+from .._warn import warn_unconverged
+from ..data._memory import MemoryDataset
+from ..inputs._intake import take_rows
+from ..inputs._lazy import in_memory
+from ..inputs._matrices import check_features
+from ..inputs._memory_limit import check_memory
+from ..inputs._weights import weigh
 from ..objective._losses import Softmax
 from ..objective._network import Layout, NetworkSum, activations
-from ..solvers._progress import Progress
+from ..solvers._progress import Options, Progress
 from ..solvers.paper._network import train_network
 from ._callbacks import CallbackMixin, observed, with_callbacks
 from ._empty_model import warn_empty_fit
-from ._memory_limit import check_memory
-from ._parameters import COUNT, check_own_parameters, solver_options, store_parameters, unless_auto
+from ._fitting import all_or_nothing, draw_seed
+from ._parameters import COUNT, check_own_parameters, unless_auto
 from ._predictor import ScoringClassifier
-from ._sklearn_private import StrOptions
-from ._validation import all_or_nothing, check_features, check_training, draw_seed, in_memory
-from ._warnings import warn_unconverged
 
 
 class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
@@ -87,17 +91,6 @@ class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
 
     coefs_: list[Array]
     intercepts_: list[Array]
-    hidden_layer_sizes: Any
-    lam: float | str
-    alpha: float
-    penalty: Any
-    select_features: bool
-    class_weight: Any
-    solver: str
-    max_iter: int
-    tol: float
-    random_state: Any
-    verbose: int
 
     def __init__(
         self,
@@ -117,7 +110,20 @@ class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
         random_state: Any = None,
         verbose: int = 0,
     ) -> None:
-        store_parameters(locals())
+        self.hidden_layer_sizes = hidden_layer_sizes
+        self.lam = lam
+        self.alpha = alpha
+        self.penalty = penalty
+        self.select_features = select_features
+        self.class_weight = class_weight
+        self.solver = solver
+        self.batch_size = batch_size
+        self.restart_period = restart_period
+        self.step_size = step_size
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.verbose = verbose
 
     @all_or_nothing
     @with_callbacks
@@ -140,16 +146,18 @@ class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
             select_features=["boolean"],
             solver=[StrOptions({"sarah", "svrg", "dca-svrg"})],
         )
-        X = in_memory(X, type(self).__name__)
+        X, given = in_memory(type(self).__name__, X, y=y, sample_weight=sample_weight)
         check_jit_enabled()
-        training = check_training(self, X, y, sample_weight)
-        classes, lam = training.classes, unless_auto(self.lam, 1 / training.totals.weight)
-        widths = [training.X.shape[1], *self._hidden_widths(), len(classes)]
+        y, sample_weight = given.values()
+        data, classes = take_rows(self, X, y, sample_weight, ThreadPool())
+        data, total_weight, _ = weigh(data, classes, self.class_weight)
+        assert isinstance(data, MemoryDataset)
+        lam = unless_auto(self.lam, 1 / total_weight)
+        widths = [data.shape[1], *self._hidden_widths(), data.loss.n_outputs]
         layout = Layout(widths)
-        check_memory(14 * training.X.dtype.itemsize * layout.size, f"layers of widths {widths}")
-        rows = training.X, training.targets, training.sample_weight
-        (mean, variance, _), _ = Block(*rows, Softmax(len(classes)), ThreadPool()).survey()
-        problem = NetworkSum(*rows, layout, mean, variance)
+        check_memory(14 * data.X.dtype.itemsize * layout.size, f"layers of widths {widths}")
+        mean, variance, _ = data.statistics
+        problem = NetworkSum(data.own_rows(), *data.targets[:2], layout, mean, variance)
 
         def attributes(x: Array) -> dict[str, Any]:
             coefs, intercepts = problem.parameters(x.copy())
@@ -158,10 +166,9 @@ class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
         with observed(self, X, y, sample_weight, self.max_iter, attributes) as observer:
             progress = Progress(self.max_iter, self.verbose, observer)
             surrogate = problem.surrogate(self.penalty, lam, self.alpha, self.select_features)
-            options, rng = (
-                solver_options(self, self.solver),
-                np.random.default_rng(draw_seed(self.random_state)),
-            )
+            steps = map(unless_auto, (self.batch_size, self.restart_period, self.step_size))
+            options = Options(self.solver, self.tol, *steps)
+            rng = np.random.default_rng(draw_seed(self.random_state))
             outcome, step = train_network(problem, surrogate, options, rng, progress)
             objective, _, recent_fall = outcome.reading
             self.__dict__.update(
@@ -179,8 +186,7 @@ class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
                 "max_iter or tol."
             )
         if self.lam == "auto" and not (self._used_features().any() or progress.stopped):
-            shares = np.bincount(training.targets, training.sample_weight)
-            warn_empty_fit(lam, training.totals.weight, len(training.targets), shares)
+            warn_empty_fit(lam, total_weight, data)
         return self
 
     @property
@@ -188,6 +194,9 @@ class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
         """The norm of each input feature's weights in the first layer."""
         check_is_fitted(self, "coefs_")
         return np.asarray(np.linalg.norm(self.coefs_[0].astype(np.float64), axis=1))
+
+    def _make_loss(self, n_classes: int) -> Softmax:
+        return Softmax(n_classes)
 
     def _hidden_widths(self) -> list[int]:
         widths = np.atleast_1d(self.hidden_layer_sizes).tolist()
@@ -200,7 +209,6 @@ class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
 
     def _from_scores(self, X: Any, finish: Callable[[Array], Array]) -> Array:
         check_is_fitted(self, "coefs_")
-        X = in_memory(X, type(self).__name__)
-        X = check_features(self, X, reset=False)
+        X = check_features(self, in_memory(type(self).__name__, X)[0], reset=False)
         scores = activations(X, self.coefs_, self.intercepts_)[-1]
         return finish(scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores)

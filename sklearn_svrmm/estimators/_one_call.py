@@ -1,30 +1,20 @@
 """The estimators that take a raw table, and need no setting."""
 
-from collections.abc import Sequence
-from itertools import chain
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
-import numpy as np
-from scipy import sparse
-
-from .._parallel import ThreadPool
-from .._typing import Array, Matrix
-from ._docstrings import shared_sections
-from ._folds import SearchData, Split, Track
+from ..inputs._task import Settings, Task
+from ..search._recipe import recipe_tracks
+from ..search._search import Outcome
+from ..search._splits import Split, balanced_folds
+from ..search._tracks import Track
 from ._linear import SparseMulticlassLogistic
-from ._lockstep import Ending, walk_together
-from ._parameters import AUTO, COUNT, store_parameters, unless_auto
-from ._recipe import balanced_folds, is_unit_norm_text, penalty_tracks
+from ._parameters import AUTO, COUNT, fit_settings, unless_auto
 from ._regressor import SparseRegressor
-from ._search import Scored, SparseLinearCV
+from ._search import SparseLinearCV
 from ._targets import MulticlassTarget, RealTarget
-from ._task import Task
-from ._validation import draw_seed
 
 _N_FOLDS = 5
-_MOST_TOGETHER, _BYTES_TOGETHER = 10, 1 << 31  # the folds that are held at once, each a copy of X
-_WORTH_THREADS = 30_000  # entries; on fewer, threads would mostly wait for one another
 
 
 class OneCall(SparseLinearCV):
@@ -36,66 +26,32 @@ class OneCall(SparseLinearCV):
         "l2s": [AUTO, Real, "array-like"],
         "standardize": [AUTO, "boolean"],
     }
-    standardize: bool | str
+    _is_exhaustive = False
 
-    def _seed(self) -> int:
-        return draw_seed(0 if self.random_state is None else self.random_state)
-
-    def _settings(self, X: Matrix, sample_weight: Array | None) -> dict[str, Any]:
-        standardize = unless_auto(self.standardize)
-        self.standardize_ = bool(
-            not is_unit_norm_text(X, sample_weight) if standardize is None else standardize
-        )
+    def _settings(self) -> Settings:
         # Continuation reaches lower objectives, but no better held-out scores, in 4 times as long.
-        return {
-            "standardize": self.standardize_,
-            "continuation": False,
-            "random_state": self._seed(),
-        }
+        return fit_settings(self, continuation=False, random_state=self.random_state or 0)
 
-    def _split(self, X: Matrix, y: Array, params: dict[str, Any]) -> list[Split]:
+    def _tracks(self, task: Task) -> list[Track]:
+        grids = map(unless_auto, (self.lams, self.alphas, self.l2s))
+        return recipe_tracks(task, self.max_features is not None, *grids)
+
+    def _splits(self, task: Task, X: Any, y: Any, params: dict[str, Any]) -> list[Split]:
         if not (self.cv is None or isinstance(self.cv, Integral)):
-            return super()._split(X, y, params)
+            return super()._splits(task, X, y, params)
         if params.get("groups") is not None:
             raise ValueError("groups needs a splitter that uses it, such as cv=GroupKFold().")
-        if self.cv is not None and not 2 <= int(self.cv) <= len(y):
-            raise ValueError(f"cv must be from 2 to n_samples={len(y)}; got {self.cv}.")
-        return balanced_folds(
-            y, int(self.cv or _N_FOLDS), self._seed(), isinstance(self, RealTarget)
-        )
+        values = task.inputs.arrays()[1]
+        if self.cv is not None and not 2 <= int(self.cv) <= len(values):
+            raise ValueError(f"cv must be from 2 to n_samples={len(values)}; got {self.cv}.")
+        seed = task.solver.options.seed
+        return balanced_folds(values, int(self.cv or _N_FOLDS), seed, task.classes is None)
 
-    def _score(self, task: Task, shared: SearchData, splits: Sequence[Split]) -> Scored:
-        is_text = not self.standardize_ and is_unit_norm_text(shared.X, shared.sample_weight)
-        tracks = penalty_tracks(
-            task, is_text, self.max_features is not None, self.lams, self.alphas, self.l2s
-        )
-        if sizes := self._exact_sizes(task):
-            alpha_of = {track.l2: track.alpha for track in tracks}
-            tracks += [Track(alpha, l2, sizes=sizes) for l2, alpha in alpha_of.items()]
-        entries = shared.X.nnz if sparse.issparse(shared.X) else shared.X.size
-        is_large = entries * task.problem.data.loss.n_outputs > _WORTH_THREADS
-        # The first folds decide how far the paths go, and any others follow them one by one.
-        n_first = min(_MOST_TOGETHER, max(_BYTES_TOGETHER // (16 * entries + 1), 2))
-        order = np.arange(len(splits))
-        first = order[:: -(-len(splits) // n_first)]
-        rest = np.setdiff1d(order, first)
-        ending = Ending(
-            has_open_lams=unless_auto(self.lams) is None,
-            n_usable=task.size_of(np.flatnonzero(task.problem.unit)),
-            limit=np.inf if self.max_features is None else self.max_features,
-            margin_rows=task.n_effective if self.rule == "margin" else None,
-        )
-        with ThreadPool(self.n_jobs if is_large else 1) as pool:
-            tracks, folds = walk_together(shared, [splits[k] for k in first], tracks, ending, pool)
-        others = self._score_apart(shared, [splits[k] for k in rest], tracks, "threads")
-        by_split = dict(zip(chain(first, rest), chain(folds, others), strict=True))
-        return tracks, (by_split[k] for k in order)
-
-    def _avoids_empty_refits(self) -> bool:
-        return True
+    def _take_on(self, task: Task, outcome: Outcome) -> None:
+        super()._take_on(task, outcome)
+        self.standardize_ = task.problem.standardize
 
 
-@shared_sections
 class SparseClassifierCV(MulticlassTarget, OneCall):
     """A logistic model of few features, from a raw table and with nothing to tune.
 
@@ -105,23 +61,101 @@ class SparseClassifierCV(MulticlassTarget, OneCall):
 
     Parameters
     ----------
-    {{max_features}}
-    {{one-call folds}}
+    max_features : int, default=None
+        Choose only among models with at most this many features, or groups, on every fold and
+        in the refit. Models of exact sizes up to the limit join the candidates.
+    cv : int, splitter or iterable, default=None
+        A number of shuffled folds that are balanced in ``y``, 5 if None; or as in
+        ``GridSearchCV``. Give a splitter if the rows are in groups or in time order.
     scoring : str or callable, default="neg_log_loss"
         A scikit-learn scorer. It gets the held-out sample weights.
-    {{one-call search}}
-    {{penalty}}
-    {{features}}
-    {{class weight}}
-    {{one-call solver}}
+    rule : {"margin", "best", "1se"}, default="margin"
+        The rule "best" takes the best mean score, and "1se" the sparsest model within one
+        standard error of it. "margin" takes the lowest held-out loss times
+        ``(features + 30) ** (2 / √N)``, so that a larger model must win clearly.
+    standardize : bool or "auto", default="auto"
+        Whether to scale the columns to unit variance. "auto" does, except for text: rows of norm
+        1 that are mostly zeros. ``coef_`` and ``bounds`` stay in the units of ``X``.
+    lams : "auto", int or array-like, default="auto"
+        "auto" lowers ``lam`` from the empty model until the held-out score has turned. Or the
+        values, or how many to spread from the empty model to a dense one.
+    alphas, l2s : "auto", float or array-like, default="auto"
+        "auto" for both tries a steep penalty with a strong ridge, and one close to L1 with a
+        weaker ridge. If you give either, every combination is tried.
+    penalty : str or Penalty, default="exp"
+        The function φ: "exp", "log", "geman", "mcp", "scad", "l1" or a :class:`Penalty`.
+    penalty_factor : array-like of shape (n_features,), dict or Series, default=None
+        A factor on each feature's price; 0 leaves it out of the sparsity penalty, and ``np.inf``
+        out of the model. A dict or Series is matched to the columns or groups by name; the rest
+        get 1. The columns of a group share one factor.
+    bounds : tuple, default=None
+        ``(lower, upper)`` for the weights: each None, a number, an array, or a dict or Series by
+        column name. Every interval must contain 0. ``(0, None)`` allows no negative weight.
+    feature_groups : array-like of shape (n_features,) or dict, default=None
+        One label per column, or a dict from a group's name to its columns; a column left out is
+        its own group. A group of ``m`` columns is kept or dropped as one, and costs
+        ``lam φ(alpha √m ‖W_g‖)``.
+    fit_intercept : bool, default=True
+        Whether to fit an intercept. It is never penalised.
+    class_weight : dict or "balanced", default=None
+        Factors on the sample weights. "balanced" gives each class the same total.
+    solver : str, default="auto"
+        As for the single estimators. "auto" takes whichever rounds are fastest.
+    max_iter : int, default=1000
+        The most epochs of each fit.
+    tol : float, default=1e-4
+        Each fit stops once its ``stationarity_`` is below this.
+    random_state : int, RandomState or Generator, default=None
+        Seeds the folds and the solver. None is 0, so that a fit is repeatable.
+    n_jobs : int, default=None
+        The threads that share the folds. The model does not depend on it.
+    verbose : int, default=0
+        1 prints progress.
 
     Attributes
     ----------
-    {{classifier attributes}}
+    coef_ : ndarray of shape (1, n_features) or (n_classes, n_features)
+        The weights; one row for two classes. Unselected features are exactly 0.
+    intercept_ : ndarray of shape (1,) or (n_classes,)
+    classes_ : ndarray of shape (n_classes,)
     standardize_ : bool
         Whether the columns were scaled.
-    {{search attributes}}
-    {{attributes}}
+    alpha_ : float
+        The chosen ``alpha``; ``lam_`` and ``l2_`` are the other two.
+    n_features_to_select_ : int or None
+        The chosen size, if a model of an exact size won.
+    lams_ : ndarray
+        The values of ``lam`` that were tried, falling.
+    best_index_ : int
+        The chosen row of ``cv_results_``.
+    best_score_ : float
+        Its mean score.
+    cv_results_ : dict of ndarray
+        One entry per candidate under "param_lam", "param_alpha", "param_l2",
+        "param_n_features_to_select", "split<k>_test_score", "mean_test_score", "std_test_score",
+        "rank_test_score" and "mean_n_features", which counts groups if there are any.
+    lam_ : float
+        The value of ``lam`` that was used; 0 for an exact number of features.
+    l2_ : float
+        The ridge coefficient that was used.
+    solver_ : str
+        The solver whose rounds ran, or "newton" if none of them was stochastic.
+    n_iter_ : int
+        The epochs used.
+    objective_ : float
+        The objective at the solution.
+    stationarity_ : float
+        The largest distance from 0 to a feature's subdifferential, for standardised columns,
+        over the largest gradient of the model without features.
+    history_ : dict of ndarray
+        "epoch", "seconds", "objective" and "n_features" along the fit, and the kind of each
+        epoch's "round": "newton", "stochastic", "full batch", "gradient" or "exchange", after the
+        "start".
+    feature_groups_ : ndarray of shape (n_features,) or None
+        The name of each column's group.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     Examples
     --------
@@ -159,10 +193,28 @@ class SparseClassifierCV(MulticlassTarget, OneCall):
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
-        store_parameters(locals())
+        self.max_features = max_features
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.standardize = standardize
+        self.lams = lams
+        self.alphas = alphas
+        self.l2s = l2s
+        self.penalty = penalty
+        self.penalty_factor = penalty_factor
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.class_weight = class_weight
+        self.fit_intercept = fit_intercept
+        self.solver = solver
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
 
 
-@shared_sections
 class SparseRegressorCV(RealTarget, OneCall):
     """A linear model of a number or a count, of few features and with nothing to tune.
 
@@ -173,24 +225,106 @@ class SparseRegressorCV(RealTarget, OneCall):
 
     Parameters
     ----------
-    {{regression loss}}
-    {{max_features}}
-    {{one-call folds}}
+    loss : {"squared_error", "huber", "poisson"}, default="squared_error"
+        Half the squared error; the same up to a threshold and linear beyond, which resists
+        outliers in ``y``; or half the Poisson deviance, with a log link, for counts.
+    huber_threshold : float or "auto", default="auto"
+        In the units of ``y``. "auto" is 1.345 times a robust estimate of the noise.
+    max_features : int, default=None
+        Choose only among models with at most this many features, or groups, on every fold and
+        in the refit. Models of exact sizes up to the limit join the candidates.
+    cv : int, splitter or iterable, default=None
+        A number of shuffled folds that are balanced in ``y``, 5 if None; or as in
+        ``GridSearchCV``. Give a splitter if the rows are in groups or in time order.
     scoring : str or callable, default=None
         A scikit-learn scorer. None is the negative of twice the loss: of the mean squared error,
         of its Huber form, or of the Poisson deviance.
-    {{one-call search}}
-    {{penalty}}
-    {{features}}
-    {{one-call solver}}
+    rule : {"margin", "best", "1se"}, default="margin"
+        The rule "best" takes the best mean score, and "1se" the sparsest model within one
+        standard error of it. "margin" takes the lowest held-out loss times
+        ``(features + 30) ** (2 / √N)``, so that a larger model must win clearly.
+    standardize : bool or "auto", default="auto"
+        Whether to scale the columns to unit variance. "auto" does, except for text: rows of norm
+        1 that are mostly zeros. ``coef_`` and ``bounds`` stay in the units of ``X``.
+    lams : "auto", int or array-like, default="auto"
+        "auto" lowers ``lam`` from the empty model until the held-out score has turned. Or the
+        values, or how many to spread from the empty model to a dense one.
+    alphas, l2s : "auto", float or array-like, default="auto"
+        "auto" for both tries a steep penalty with a strong ridge, and one close to L1 with a
+        weaker ridge. If you give either, every combination is tried.
+    penalty : str or Penalty, default="exp"
+        The function φ: "exp", "log", "geman", "mcp", "scad", "l1" or a :class:`Penalty`.
+    penalty_factor : array-like of shape (n_features,), dict or Series, default=None
+        A factor on each feature's price; 0 leaves it out of the sparsity penalty, and ``np.inf``
+        out of the model. A dict or Series is matched to the columns or groups by name; the rest
+        get 1. The columns of a group share one factor.
+    bounds : tuple, default=None
+        ``(lower, upper)`` for the weights: each None, a number, an array, or a dict or Series by
+        column name. Every interval must contain 0. ``(0, None)`` allows no negative weight.
+    feature_groups : array-like of shape (n_features,) or dict, default=None
+        One label per column, or a dict from a group's name to its columns; a column left out is
+        its own group. A group of ``m`` columns is kept or dropped as one, and costs
+        ``lam φ(alpha √m ‖W_g‖)``.
+    fit_intercept : bool, default=True
+        Whether to fit an intercept. It is never penalised.
+    solver : str, default="auto"
+        As for the single estimators. "auto" takes whichever rounds are fastest.
+    max_iter : int, default=1000
+        The most epochs of each fit.
+    tol : float, default=1e-4
+        Each fit stops once its ``stationarity_`` is below this.
+    random_state : int, RandomState or Generator, default=None
+        Seeds the folds and the solver. None is 0, so that a fit is repeatable.
+    n_jobs : int, default=None
+        The threads that share the folds. The model does not depend on it.
+    verbose : int, default=0
+        1 prints progress.
 
     Attributes
     ----------
-    {{regression attributes}}
+    coef_ : ndarray of shape (n_features,)
+        The weights. Unselected features are exactly 0.
+    intercept_ : float
+    huber_threshold_ : float or None
+        The threshold that Huber's loss used.
     standardize_ : bool
         Whether the columns were scaled.
-    {{search attributes}}
-    {{attributes}}
+    alpha_ : float
+        The chosen ``alpha``; ``lam_`` and ``l2_`` are the other two.
+    n_features_to_select_ : int or None
+        The chosen size, if a model of an exact size won.
+    lams_ : ndarray
+        The values of ``lam`` that were tried, falling.
+    best_index_ : int
+        The chosen row of ``cv_results_``.
+    best_score_ : float
+        Its mean score.
+    cv_results_ : dict of ndarray
+        One entry per candidate under "param_lam", "param_alpha", "param_l2",
+        "param_n_features_to_select", "split<k>_test_score", "mean_test_score", "std_test_score",
+        "rank_test_score" and "mean_n_features", which counts groups if there are any.
+    lam_ : float
+        The value of ``lam`` that was used; 0 for an exact number of features.
+    l2_ : float
+        The ridge coefficient that was used.
+    solver_ : str
+        The solver whose rounds ran, or "newton" if none of them was stochastic.
+    n_iter_ : int
+        The epochs used.
+    objective_ : float
+        The objective at the solution.
+    stationarity_ : float
+        The largest distance from 0 to a feature's subdifferential, for standardised columns,
+        over the largest gradient of the model without features.
+    history_ : dict of ndarray
+        "epoch", "seconds", "objective" and "n_features" along the fit, and the kind of each
+        epoch's "round": "newton", "stochastic", "full batch", "gradient" or "exchange", after the
+        "start".
+    feature_groups_ : ndarray of shape (n_features,) or None
+        The name of each column's group.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     Examples
     --------
@@ -229,7 +363,24 @@ class SparseRegressorCV(RealTarget, OneCall):
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
-        store_parameters(locals())
-
-    def _settled(self, task: Task) -> dict[str, Any]:
-        return {"huber_threshold": task.units.scale} if self.loss == "huber" else {}
+        self.loss = loss
+        self.huber_threshold = huber_threshold
+        self.max_features = max_features
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.standardize = standardize
+        self.lams = lams
+        self.alphas = alphas
+        self.l2s = l2s
+        self.penalty = penalty
+        self.penalty_factor = penalty_factor
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.fit_intercept = fit_intercept
+        self.solver = solver
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose

@@ -9,17 +9,22 @@ from typing import Any
 
 import numpy as np
 
+from .._sklearn_private import HasMethods, Interval, StrOptions, check_parameters
+from ..inputs._task import Settings
 from ..objective._penalties import PENALTIES
-from ..solvers._progress import Options
+from ..solvers._progress import Options, RoundKind
 from ..solvers.paper._methods import METHODS, MM_VR_SOLVERS
-from ._sklearn_private import HasMethods, Interval, StrOptions, check_parameters
-from ._validation import draw_seed
+from ._fitting import draw_seed
 
 AUTO = StrOptions({"auto"})
 NONNEGATIVE = Interval(Real, 0, 1e100, closed="both")
 POSITIVE = Interval(Real, 0, 1e100, closed="right")
 COUNT = Interval(Integral, 1, None, closed="left")
-AUTO_RIDGE = 0.01  # l2="auto", times the total weight
+_STEP_SETTINGS = "batch_size", "restart_period", "step_size"
+_ROUNDS = {"auto": RoundKind.FASTEST, "newton": RoundKind.NEWTON}
+_LEFT_OUT: dict[str, Any] = {"class_weight": None} | dict.fromkeys(
+    ["l2", "huber_threshold", "schedule", *_STEP_SETTINGS], "auto"
+)
 
 CONSTRAINTS: dict[str, list[Any]] = {
     "lam": [AUTO, NONNEGATIVE],
@@ -32,7 +37,7 @@ CONSTRAINTS: dict[str, list[Any]] = {
     "penalty_factor": ["array-like", Mapping, None],
     "fit_intercept": ["boolean"],
     "class_weight": [dict, StrOptions({"balanced"}), None],
-    "solver": [StrOptions({"auto", *METHODS})],
+    "solver": [StrOptions({*_ROUNDS, *METHODS})],
     "schedule": [StrOptions({"auto", "adaptive", "paper"})],
     "continuation": [AUTO, "boolean"],
     "batch_size": [AUTO, COUNT],
@@ -45,13 +50,6 @@ CONSTRAINTS: dict[str, list[Any]] = {
     "n_jobs": [None, Interval(Integral, None, -1, closed="right"), COUNT],
     "verbose": ["verbose"],
 }
-
-
-def store_parameters(arguments: dict[str, Any]) -> None:
-    """Keep a constructor's arguments, given as its ``locals()``, as attributes."""
-    vars(arguments["self"]).update(
-        {name: value for name, value in arguments.items() if name not in ("self", "__class__")}
-    )
 
 
 @cache
@@ -72,27 +70,49 @@ def unless_auto(value: Any, default: Any = None) -> Any:
     return default if isinstance(value, str) and value == "auto" else value
 
 
-def solver_options(estimator: Any, solver: str) -> Options:
-    settings = estimator.batch_size, estimator.restart_period, estimator.step_size
-    return Options(solver, estimator.tol, *map(unless_auto, settings))
-
-
-def linear_options(estimator: Any) -> Options:
-    solver = unless_auto(estimator.solver, "sarah" if estimator.schedule == "paper" else "svrg")
-    schedule = unless_auto(estimator.schedule, "adaptive" if solver in MM_VR_SOLVERS else "paper")
-    if schedule == "adaptive" and solver not in MM_VR_SOLVERS:
+def _linear_options(given: dict[str, Any]) -> Options:
+    named, schedule = given["solver"], given["schedule"]
+    is_newton, steps = named == "newton", [unless_auto(given[name]) for name in _STEP_SETTINGS]
+    solver = named if named in METHODS else "sarah" if schedule == "paper" else "svrg"
+    is_adaptive = solver in MM_VR_SOLVERS if schedule == "auto" else schedule == "adaptive"
+    if is_newton and (any(steps) or not is_adaptive):
+        raise ValueError(
+            "solver='newton' takes no stochastic steps, so it has no use for schedule='paper', "
+            f"{', '.join(_STEP_SETTINGS)}. Leave those at 'auto'."
+        )
+    if is_adaptive and solver not in MM_VR_SOLVERS:
         raise ValueError(
             f"solver={solver!r} is a baseline and runs only with schedule='paper'. "
             f"schedule='adaptive' needs one of the solvers {MM_VR_SOLVERS}."
         )
-    if schedule == "paper" and unless_auto(estimator.continuation):
+    continuation = bool(unless_auto(given["continuation"], is_adaptive))
+    if continuation and not is_adaptive:
         raise ValueError(
             f"continuation=True needs schedule='adaptive' and one of the solvers {MM_VR_SOLVERS}."
         )
+    rounds = RoundKind.STOCHASTIC if any(steps) else _ROUNDS.get(named, RoundKind.STOCHASTIC_FIRST)
     return replace(
-        solver_options(estimator, solver),
-        is_adaptive=schedule == "adaptive",
-        continuation=bool(unless_auto(estimator.continuation, schedule == "adaptive")),
-        max_iter=estimator.max_iter,
-        seed=draw_seed(estimator.random_state),
+        Options(solver, given["tol"], *steps),
+        is_adaptive=is_adaptive,
+        continuation=continuation,
+        max_iter=given["max_iter"],
+        seed=draw_seed(given["random_state"]),
+        rounds=rounds,
+    )
+
+
+def fit_settings(estimator: Any, is_path: bool = True, **overrides: Any) -> Settings:
+    """What a linear estimator asks of its fits. A parameter that it lacks is automatic."""
+    given = _LEFT_OUT | vars(estimator) | overrides
+    uses_lam = not is_path and given["n_features_to_select"] is None
+    return Settings(
+        _linear_options(given),
+        given["penalty"],
+        unless_auto(given["l2"]),
+        unless_auto(given["standardize"]),
+        bool(given["fit_intercept"]),
+        given["class_weight"],
+        unless_auto(given["huber_threshold"]),
+        needs_noise=uses_lam and given["lam"] == "auto",
+        is_path=is_path,
     )

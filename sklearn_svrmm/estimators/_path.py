@@ -1,7 +1,6 @@
 """Models along a grid of ``lam``, or of exact sizes."""
 
 from collections.abc import Iterable
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,30 +8,17 @@ from sklearn.base import clone
 from sklearn.utils import Bunch
 
 from .._typing import Array
-from ..solvers._path import lam_of_empty_model
+from .._warn import warn_unconverged
+from ..inputs._memory_limit import check_memory
+from ..inputs._task import Task, open_task
+from ..search._fits import convergence_message, summarise
+from ..search._sizes import exact_models
+from ..search._tracks import lam_grid
 from ..solvers._result import Result
-from ._attributes import in_callers_units
-from ._budget import exact_models
-from ._memory_limit import check_memory
-from ._parameters import check_own_parameters
+from ._parameters import check_own_parameters, fit_settings
 from ._single_fit import SparseLinear
-from ._task import Task, open_task
-from ._warnings import convergence_message, summarise, warn_unconverged
 
 _N_LAMS = 20
-
-
-def check_grid(values: Any, name: str, allow_zero: bool) -> Array:
-    """The distinct values, falling."""
-    try:
-        grid = np.atleast_1d(np.asarray(values, dtype=np.float64))
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold numbers; got {values!r}.") from error
-    is_valid = ((grid >= 0) if allow_zero else (grid > 0)) & (grid <= 1e100)
-    if grid.ndim != 1 or not len(grid) or not is_valid.all():
-        bound = "at least 0" if allow_zero else "above 0"
-        raise ValueError(f"{name} must hold one or more finite numbers {bound}; got {values!r}.")
-    return np.unique(grid)[::-1].copy()
 
 
 def _check_sizes(sizes: Any) -> list[int]:
@@ -43,30 +29,13 @@ def _check_sizes(sizes: Any) -> list[int]:
     return list(np.unique(grid).tolist())
 
 
-def largest_lam(task: Task, alpha: float, l2: float | None = None) -> float:
-    base = task.regularizer(1.0, alpha, l2)
-    return lam_of_empty_model(task.solver, base) or task.units.scale**2 / task.total_weight
-
-
-def lam_grid(task: Task, lams: Any, alphas: Iterable[float], l2: float | None = None) -> Array:
-    """The given values, or that many from the empty model down to a dense one."""
-    if not isinstance(lams, Integral):
-        return check_grid(lams, "lams", allow_zero=True)
-    if int(lams) < 1:
-        raise ValueError(f"lams must be a count of at least 1, or the values; got {lams}.")
-    largest = max(largest_lam(task, alpha, l2) for alpha in alphas)
-    # Below half the default lam; in regression, where lam has units, as far in proportion.
-    dense = largest / task.n_effective if task.classes is None else 0.5 / task.total_weight
-    return np.geomspace(largest, min(largest / 100, dense), int(lams))
-
-
 def _collect(task: Task, results: Iterable[Result], name: str, grid: Array, verbose: int) -> Bunch:
     data = task.problem.data
     shape = len(grid), data.loss.n_outputs, data.shape[1]
     check_memory(8.0 * shape[0] * shape[1] * shape[2], f"a path of {len(grid):,} models")
     coefs, intercepts, rows, messages = np.zeros(shape), np.empty(shape[:2]), [], []
     for k, result in enumerate(results):
-        columns, coef, intercepts[k] = in_callers_units(task, result.model)
+        columns, coef, intercepts[k] = task.in_callers_units(result.model)
         coefs[k].T[columns] = coef
         rows.append((result.objective * task.units.scale**2, len(columns), result.n_epochs))
         messages.append(convergence_message(task, result))
@@ -142,7 +111,9 @@ def regularization_path(
         raise ValueError("Give lams or sizes, not both.")
     estimator = clone(estimator)
     check_own_parameters(estimator)
-    with open_task(estimator, X, y, sample_weight, is_path=True) as task:
+    with open_task(
+        estimator, X, y, sample_weight, fit_settings(estimator), estimator.n_jobs
+    ) as task:
         if sizes is None:
             lams = lam_grid(task, lams, [estimator.alpha])
             results = task.solver.walk(task.regularizer(1.0, estimator.alpha), lams)

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.special import expit, log_expit, log_softmax, softmax
-from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, is_classifier
+from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils import assert_all_finite
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array, Matrix
+from ..inputs._lazy import in_memory, is_dask
+from ..inputs._matrices import check_features
 from ._saved_models import SavedModelMixin
 from ._summary import SummaryMixin
-from ._validation import check_features, is_dask
 
 
 def _labels(classes: Array, scores: Array) -> Array:
@@ -53,6 +55,10 @@ class ScoringModel(SavedModelMixin, BaseEstimator):
     def _from_scores(self, X: Any, finish: Callable[[Array], Array]) -> Any:
         raise NotImplementedError
 
+    def _prediction(self) -> Callable[[Array], Array]:
+        """What turns scores into the output of ``predict``."""
+        raise NotImplementedError
+
     def _used_features(self) -> Array:
         raise NotImplementedError
 
@@ -89,8 +95,11 @@ class ScoringClassifier(ClassifierMixin, ScoringModel):
 
     def predict(self, X: Any) -> Any:
         """Return each row's likeliest class, as an array of shape (n_samples,)."""
+        return self._from_scores(X, self._prediction())
+
+    def _prediction(self) -> Callable[[Array], Array]:
         check_is_fitted(self, "classes_")
-        return self._from_scores(X, partial(_labels, self.classes_))
+        return partial(_labels, self.classes_)
 
     def predict_proba(self, X: Any) -> Any:
         """Return the class probabilities, as an array of shape (n_samples, n_classes)."""
@@ -110,37 +119,36 @@ class LinearModel(SummaryMixin, ScoringModel):
     def _used_features(self) -> Array:
         return np.asarray(np.atleast_2d(self.coef_).any(axis=0))
 
-    def _from_scores(self, X: Any, finish: Callable[[Array], Array]) -> Any:
+    def _of_matrix(self, finish: Callable[[Array], Array]) -> Callable[[Matrix], Array]:
         check_is_fitted(self, "coef_")
-        score = partial(linear_scores, np.atleast_2d(self.coef_), self.intercept_)
+        coef, intercept = np.atleast_2d(self.coef_), self.intercept_
+        return lambda X: finish(linear_scores(coef, intercept, X))
+
+    def _from_scores(self, X: Any, finish: Callable[[Array], Array]) -> Any:
+        predict = self._of_matrix(finish)
         if is_dask(X):
-            from ._dask import predict_lazily
+            from ._lazy_predictions import predict_lazily
 
-            return predict_lazily(self, X, score, finish)
-        return finish(score(check_features(self, X, reset=False, finite=False)))
+            return predict_lazily(self, predict, X)
+        return predict(check_features(self, X, reset=False, finite=False))
 
-
-class LinearClassifier(ScoringClassifier, LinearModel):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return the accuracy on ``X`` and ``y``, weighted by ``sample_weight``."""
+        """Return the accuracy on ``X`` and ``y``, or for a number R², under ``sample_weight``."""
         if is_dask(X):
-            from ._dask import accuracy
+            from ._lazy_predictions import score_lazily
 
-            return accuracy(self.predict(X), y, sample_weight)
-        return float(super().score(X, y, sample_weight))
+            return score_lazily(self, self._of_matrix(self._prediction()), X, y, sample_weight)
+        X, given = in_memory(type(self).__name__, X, y=y, sample_weight=sample_weight)
+        metric = accuracy_score if is_classifier(self) else r2_score
+        return float(metric(given["y"], self.predict(X), sample_weight=given["sample_weight"]))
 
 
-class LinearRegressor(RegressorMixin, LinearModel):
+class ScoringRegressor(RegressorMixin, ScoringModel):
     _make_loss: Callable[[], Any]
+
+    def _prediction(self) -> Callable[[Array], Array]:
+        return self._make_loss().inverse_link  # type: ignore[no-any-return]
 
     def predict(self, X: Any) -> Any:
         """Return each row's expected target, as an array of shape (n_samples,)."""
-        return self._from_scores(X, self._make_loss().inverse_link)
-
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return R² on ``X`` and ``y``, weighted by ``sample_weight``."""
-        if is_dask(X):
-            from ._dask import r_squared
-
-            return r_squared(self.predict(X), y, sample_weight)
-        return float(super().score(X, y, sample_weight))
+        return self._from_scores(X, self._prediction())

@@ -2,16 +2,14 @@
 
 from typing import Any
 
+from ..inputs._task import Task
 from ..objective._penalties import L1
 from ..solvers._noise import penalty_for_noise
-from ._docstrings import shared_sections
-from ._parameters import store_parameters, unless_auto
+from ._parameters import unless_auto
 from ._single_fit import SparseLinear
 from ._targets import RealTarget
-from ._task import Task
 
 
-@shared_sections
 class SparseRegressor(RealTarget, SparseLinear):
     """A linear model of a number or a count that selects few features.
 
@@ -27,22 +25,96 @@ class SparseRegressor(RealTarget, SparseLinear):
         How fast a growing weight reaches its full price. With ``lam="auto"`` it is taken per
         standard deviation of the noise, so that the units of ``y`` do not matter; Poisson's
         weights have none. Unused by ``penalty="l1"``.
-    {{regression loss}}
-    {{penalty}}
+    loss : {"squared_error", "huber", "poisson"}, default="squared_error"
+        Half the squared error; the same up to a threshold and linear beyond, which resists
+        outliers in ``y``; or half the Poisson deviance, with a log link, for counts.
+    huber_threshold : float or "auto", default="auto"
+        In the units of ``y``. "auto" is 1.345 times a robust estimate of the noise.
+    penalty : str or Penalty, default="exp"
+        The function φ: "exp", "log", "geman", "mcp", "scad", "l1" or a :class:`Penalty`.
     l2 : float or "auto", default="auto"
         The ridge coefficient. "auto" is ``0.01 / N``, for Poisson times the mean of ``y``.
-    {{standardize}}
-    {{budget}}
-    {{features}}
-    {{solver}}
-    {{single fit}}
+    standardize : bool, default=False
+        Whether the penalty and the ridge act on the weights of columns of unit variance, as
+        after a ``StandardScaler``. ``coef_`` and ``bounds`` stay in the units of ``X``.
+    n_features_to_select : int, default=None
+        Select exactly this many features, or groups: those with the lowest loss plus ridge that
+        a local search finds. ``lam``, ``alpha`` and ``penalty`` are then unused.
+    penalty_factor : array-like of shape (n_features,), dict or Series, default=None
+        A factor on each feature's price; 0 leaves it out of the sparsity penalty, and ``np.inf``
+        out of the model. A dict or Series is matched to the columns or groups by name; the rest
+        get 1. The columns of a group share one factor.
+    bounds : tuple, default=None
+        ``(lower, upper)`` for the weights: each None, a number, an array, or a dict or Series by
+        column name. Every interval must contain 0. ``(0, None)`` allows no negative weight.
+    feature_groups : array-like of shape (n_features,) or dict, default=None
+        One label per column, or a dict from a group's name to its columns; a column left out is
+        its own group. A group of ``m`` columns is kept or dropped as one, and costs
+        ``lam φ(alpha √m ‖W_g‖)``.
+    fit_intercept : bool, default=True
+        Whether to fit an intercept. It is never penalised.
+    solver : str, default="auto"
+        "saga", "svrg" or "sarah" takes that method's stochastic rounds, and Newton rounds only if
+        those stall. "newton" takes no stochastic round. "auto" takes whichever are fastest, or is
+        "sarah" under ``schedule="paper"``. The baselines are "mm", "miso", "dca", "sdca",
+        "dca-saga" and "dca-svrg".
+    schedule : {"auto", "adaptive", "paper"}, default="auto"
+        "adaptive" is compiled and tunes itself; "paper" runs the algorithms as published.
+        "auto" is "adaptive" except for the baselines.
+    continuation : bool or "auto", default="auto"
+        Whether to raise ``alpha`` in stages, which finds better stationary points. "auto" does
+        so under the adaptive schedule, from a cold start.
+    batch_size : int or "auto", default="auto"
+        The rows per step, ``b``.
+    restart_period : float or "auto", default="auto"
+        The steps between full gradients, ``m``.
+    step_size : float or "auto", default="auto"
+        ``1 / μ`` under the paper's schedule; the largest relative step under the adaptive one.
+    max_iter : int, default=1000
+        The most epochs.
+    tol : float, default=1e-4
+        Stop once ``stationarity_`` is below this. 0 runs all the epochs, without a warning.
+    random_state : int, RandomState or Generator, default=None
+        Seeds the batches. None draws a fresh seed; NumPy's global state is not used.
+    verbose : int, default=0
+        1 prints progress about once a second, 2 at every epoch.
+    warm_start : bool, default=False
+        Start from the last fit, if its classes and features are the same.
+    n_jobs : int, default=None
+        The threads of one fit. None is 1 and -1 is all cores. A positive number gives the same
+        model on any number of cores.
 
     Attributes
     ----------
-    {{regression attributes}}
+    coef_ : ndarray of shape (n_features,)
+        The weights. Unselected features are exactly 0.
+    intercept_ : float
+    huber_threshold_ : float or None
+        The threshold that Huber's loss used.
     alpha_ : float
         The value of ``alpha`` in the objective.
-    {{attributes}}
+    lam_ : float
+        The value of ``lam`` that was used; 0 for an exact number of features.
+    l2_ : float
+        The ridge coefficient that was used.
+    solver_ : str
+        The solver whose rounds ran, or "newton" if none of them was stochastic.
+    n_iter_ : int
+        The epochs used.
+    objective_ : float
+        The objective at the solution.
+    stationarity_ : float
+        The largest distance from 0 to a feature's subdifferential, for standardised columns,
+        over the largest gradient of the model without features.
+    history_ : dict of ndarray
+        "epoch", "seconds", "objective" and "n_features" along the fit, and the kind of each
+        epoch's "round": "newton", "stochastic", "full batch", "gradient" or "exchange", after the
+        "start".
+    feature_groups_ : ndarray of shape (n_features,) or None
+        The name of each column's group.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     Examples
     --------
@@ -53,8 +125,6 @@ class SparseRegressor(RealTarget, SparseLinear):
     >>> model.summary()["feature"].tolist()
     ['bmi', 's5', 'bp']
     """
-
-    penalty: Any
 
     def __init__(
         self,
@@ -84,7 +154,30 @@ class SparseRegressor(RealTarget, SparseLinear):
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
-        store_parameters(locals())
+        self.lam = lam
+        self.alpha = alpha
+        self.loss = loss
+        self.huber_threshold = huber_threshold
+        self.penalty = penalty
+        self.l2 = l2
+        self.standardize = standardize
+        self.n_features_to_select = n_features_to_select
+        self.penalty_factor = penalty_factor
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.fit_intercept = fit_intercept
+        self.solver = solver
+        self.schedule = schedule
+        self.continuation = continuation
+        self.batch_size = batch_size
+        self.restart_period = restart_period
+        self.step_size = step_size
+        self.max_iter = max_iter
+        self.tol = tol
+        self.warm_start = warm_start
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
 
     def _lam_and_alpha(self, task: Task) -> tuple[float, float]:
         if (lam := unless_auto(self.lam)) is not None:

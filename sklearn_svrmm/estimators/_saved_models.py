@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ._parameters import AUTO_RIDGE, unless_auto
+from ..inputs._task import AUTO_RIDGE
+from ._parameters import unless_auto
 
 
 @cache

@@ -11,11 +11,12 @@ from sklearn.utils import ClassifierTags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._sklearn_private import HasMethods, check_parameters
 from .._typing import Array
+from ..inputs._lazy import header, is_dask, is_dask_frame
+from ._fitting import all_or_nothing
 from ._lazy_columns import example_row, take_columns, with_whole_rows
 from ._saved_models import SavedModelMixin
-from ._sklearn_private import HasMethods, check_parameters
-from ._validation import all_or_nothing, header, is_dask, is_dask_frame
 from ._wrapped_model import read_selection
 
 

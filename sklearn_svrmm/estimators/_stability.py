@@ -8,11 +8,12 @@ import numpy as np
 from sklearn.base import is_classifier
 from sklearn.utils.parallel import Parallel, delayed
 
-from ._feature_groups import number_groups
+from .._sklearn_private import Interval, check_parameters
+from ..inputs._feature_groups import number_groups
+from ..inputs._lazy import is_dask, is_dask_frame
+from ._fitting import all_or_nothing, draw_seed
 from ._parameters import CONSTRAINTS, COUNT
 from ._selectors import EstimatorSelector
-from ._sklearn_private import Interval, check_parameters
-from ._validation import all_or_nothing, draw_seed, is_dask, is_dask_frame
 from .stability._bound import false_selection_bound
 from .stability._complaints import warn_once_per_kind
 from .stability._fits import Fit, estimator_for_halves, fit_rows, refuse_fixed_folds

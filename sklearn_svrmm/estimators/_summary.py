@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array
-from ._columns import column_name
+from ..inputs._columns import column_name
 
 
 class Summary(dict[str, Array]):

@@ -3,10 +3,10 @@
 from typing import Any
 
 from ..objective._losses import BINARY_LOSSES, REGRESSION_LOSSES, Logistic, Loss, Softmax
-from ._predictor import LinearClassifier, LinearRegressor
+from ._predictor import LinearModel, ScoringClassifier, ScoringRegressor
 
 
-class BinaryTarget(LinearClassifier):
+class BinaryTarget(LinearModel, ScoringClassifier):
     """For estimators of two classes, with a choice of loss."""
 
     loss: str
@@ -26,14 +26,14 @@ class BinaryTarget(LinearClassifier):
         return self._losses[self.loss]()
 
 
-class MulticlassTarget(LinearClassifier):
+class MulticlassTarget(LinearModel, ScoringClassifier):
     """For estimators of any number of classes."""
 
     def _make_loss(self, n_classes: int) -> Loss:
         return Softmax(n_classes) if n_classes > 2 else Logistic()
 
 
-class RealTarget(LinearRegressor):
+class RealTarget(LinearModel, ScoringRegressor):
     """For estimators of a number."""
 
     loss: str

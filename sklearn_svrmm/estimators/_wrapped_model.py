@@ -7,7 +7,7 @@ from scipy import sparse
 from sklearn.pipeline import Pipeline
 
 from .._typing import Array
-from ._columns import default_names
+from ..inputs._columns import default_names
 
 
 def _check_keeps_columns(name: str, step: Any) -> None:

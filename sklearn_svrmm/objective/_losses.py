@@ -5,7 +5,6 @@ Scores have one column, or one per class for softmax. Targets are floats; a clas
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -15,10 +14,8 @@ from scipy.special import expit, softmax
 
 from .._jit import helper, kernel
 from .._typing import Array
+from ._targets import Targets, TargetSum
 from ._vector_math import exp_bounded, log_positive
-
-# Adds up a function of (targets, sample weights) over the blocks of a data set.
-TargetSum = Callable[[Callable[[Array, Array], Array]], Array]
 
 _LOGISTIC, _SIGMOID_SQUARED, _SOFTMAX, _SQUARED, _HUBER, _POISSON = range(6)
 _LEAST_MEAN = 1e-20  # of a class without weight, or of counts that are all 0: a finite score
@@ -113,12 +110,8 @@ def _evaluate_rows(
     evaluate_loss(code, len(targets), width, scores, targets, values, derivatives, True)
 
 
-def _class_totals(n_classes: int, targets: Array, sample_weight: Array) -> Array:
-    return np.bincount(targets.astype(np.intp), sample_weight, n_classes)
-
-
 def _log_frequencies(sum_targets: TargetSum, n_classes: int) -> Array:
-    return np.log(np.maximum(sum_targets(partial(_class_totals, n_classes)), _LEAST_MEAN))
+    return np.log(np.maximum(sum_targets(lambda y: y.class_totals(n_classes)), _LEAST_MEAN))
 
 
 class Loss(ABC):
@@ -213,12 +206,8 @@ class Softmax(Loss):
         return probabilities
 
 
-def _moments(targets: Array, sample_weight: Array) -> Array:
-    return np.array([sample_weight @ targets, sample_weight @ targets**2])
-
-
-def _huber_gradient(intercept: float, targets: Array, sample_weight: Array) -> Array:
-    return sample_weight @ np.clip(intercept - targets, -1, 1)
+def _moments(y: Targets) -> Array:
+    return np.array([y.weights @ y.values, y.weights @ y.values**2])
 
 
 class SquaredError(Loss):
@@ -252,7 +241,7 @@ class Huber(SquaredError):
         reach = 1.01 * np.sqrt(max(squares - mean * mean, 0)) + 2
 
         def gradient(intercept: float) -> float:
-            return float(sum_targets(partial(_huber_gradient, intercept)))
+            return float(sum_targets(lambda y: y.weights @ np.clip(intercept - y.values, -1, 1)))
 
         return np.array([brentq(gradient, mean - reach, mean + reach, xtol=1e-14, maxiter=500)])
 

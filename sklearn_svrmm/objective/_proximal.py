@@ -41,7 +41,9 @@ def proximal_block(entries: Array, first: int, stop: int, threshold: float) -> N
         is_plain &= entry.metric == entries[first].metric and entry.upper == -entry.lower == np.inf
     norm = (math.sqrt(squares) - threshold) / stiffest
     below, above = 0.0, np.inf
-    for _ in range(_MOST_ITERATIONS if norm > 0 and not is_plain else 0):
+    for _ in range(_MOST_ITERATIONS):
+        if is_plain or not norm > 0:
+            break
         squares = slope = 0.0
         for a in range(first, stop):
             entry = entries[a]

@@ -27,6 +27,11 @@ def sort_into_blocks(groups: Array | None, n_rows: int) -> tuple[Array, Array]:
     return order, np.flatnonzero(np.diff(groups[order], prepend=-1, append=-1))
 
 
+def count_blocks(groups: Array | None, rows: Array) -> int:
+    """The size of a model that uses these rows."""
+    return len(rows if groups is None else np.unique(groups[rows]))
+
+
 class Regularizer(NamedTuple):
     """``Σ_g price_g φ(rate_g ‖W_g‖) + (ridge_g / 2) ‖W_g‖²`` over the blocks, within bounds."""
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..estimators._columns import default_names
-from ..estimators._feature_groups import number_groups
+from ..inputs._columns import default_names
+from ..inputs._feature_groups import number_groups
 
 
 def named_groups(

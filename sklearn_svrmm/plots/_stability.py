@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from .._sklearn_private import check_parameters
 from ..estimators._parameters import COUNT
-from ..estimators._sklearn_private import check_parameters
 from ..estimators._stability import StabilitySelector
 from ._display import Display, add_legend, make_literal
 from ._names import named_groups

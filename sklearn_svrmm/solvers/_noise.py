@@ -72,8 +72,8 @@ def target_units(data: Dataset, fit_intercept: bool) -> TargetUnits:
         )
         variance = _dispersion(data, Model(*no_features, np.array([centre])))
     else:
-        centre = float(data.sum_targets(np.dot)) * fit_intercept
-        variance = float(data.sum_targets(lambda y, weights: weights @ (y - centre) ** 2))
+        centre = float(data.sum_targets(lambda y: y.weights @ y.values)) * fit_intercept
+        variance = float(data.sum_targets(lambda y: y.weights @ (y.values - centre) ** 2))
     spread = float(np.sqrt(variance))
     return TargetUnits(centre, spread if spread > _CONSTANT * abs(centre) else abs(centre) or 1.0)
 
@@ -108,7 +108,9 @@ def estimate_noise(
     solver, n_features = Solver(problem, options, pool, is_path=False), data.shape[1]
     noise = _dispersion(problem.data, problem.to_model(*problem.null[:2])) * units.scale**2
     least = max(_LEAST_NOISE * noise, (_CONSTANT * units.scale) ** 2)
-    for _ in range(_MOST_PILOTS if noise > least else 0):
+    for _ in range(_MOST_PILOTS):
+        if noise <= least:
+            break
         if isinstance(data.loss, Huber):
             units = units._replace(scale=HUBER_THRESHOLD * noise**0.5)
             problem = Problem(data.rescaled(*units), fit_intercept, allowed, standardize=True)
@@ -125,6 +127,6 @@ def estimate_noise(
             break
         left = _dispersion(problem.data, model) * units.scale**2 / (1 - len(model.columns) / n_rows)
         is_settled, noise = left > _SETTLED * noise, max(min(left, noise), least)
-        if is_settled or noise == least:
+        if is_settled:
             break
     return max(noise, least)

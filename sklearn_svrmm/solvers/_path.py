@@ -20,7 +20,7 @@ def lam_of_empty_model(solver: Solver, base: Regularizer) -> float | None:
         return None
     # Below this, zero is not even stationary.
     lam = 1.001 * float(np.max(norms[priced] / thresholds[priced]))
-    is_staged = solver.options.continuation and not base.is_convex
+    is_staged = solver.options.is_staged(base)
     if is_staged:
         # Continuation also finds features whose gain, about this, exceeds their price.
         gains = np.minimum(norms**2 / (2 * problem.curvature), problem.null.loss)

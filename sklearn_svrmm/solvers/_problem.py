@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..data._dataset import Dataset, Model
-from ..data._matrix import padded_width
+from ..data._dataset import CopyRequest, Dataset, Model
+from ..data._layout import SMALL, padded_width
 from ..objective._regularizer import Regularizer, row_norms
 
+# Fewer rows all cost alike, so that integer weights and repeated rows take the same steps.
+FEW_ROWS = 512
 _ROUNDING = 1e-13  # a spread this far below the mean is a constant column
 # Of the null loss and of the curvature. Where no feature helps, rounding must not set it.
 _LEAST_REFERENCE, _ROUNDING_REFERENCE = 1e-4, 1e-8
@@ -91,6 +93,23 @@ class Problem:
         largest = float(row_norms(self.null.gradient[:-1]).max())
         least = _LEAST_REFERENCE * min(self.null.loss, 1), _ROUNDING_REFERENCE * self.curvature
         self.reference = max(largest, *least, 1e-12)
+
+    def curvature_at(self, loss: float) -> float:
+        """That of a row under a model with this loss. A classifier's loss flattens as it falls."""
+        return min(self.curvature, loss + 1e-100 if self.data.loss.is_for_classes else np.inf)
+
+    def copy_request(self, columns: Array, dense_from: float) -> tuple[CopyRequest, float]:
+        """For these columns in standard units, and the entries per row of that copy.
+
+        A sparse matrix stays sparse, unless the fraction ``dense_from`` of it is filled.
+        """
+        data, mean = self.data, self.mean[columns]
+        n_rows, n_entries = data.shape[0], data.statistics.n_entries[columns]
+        size = n_rows * len(columns)
+        dense = size <= SMALL or not data.is_sparse or n_entries.sum() > dense_from * size
+        shift = mean if dense else mean * (n_entries == n_rows)
+        request = CopyRequest(columns, mean, shift, self.unit[columns], dense, np.dtype(float))
+        return request, (size if dense else n_entries.sum()) / n_rows
 
     def in_standard_units(self, regularizer: Regularizer) -> Regularizer:
         return regularizer.with_intercept(self.penalty_unit)

@@ -3,11 +3,13 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
+from ..objective._regularizer import Regularizer
 
 # Gets a function that builds the current solution; returns whether to stop.
 Observer = Callable[[Callable[[], Any]], bool]
@@ -28,7 +30,7 @@ class Progress:
         self.is_watched = is_watched  # if not, a solver need not record each epoch
         self.unit = unit  # turns the solver's objective into the caller's
         self.epoch, self.kind = 0, "start"
-        self.stopped = False
+        self.stopped = self.was_stochastic = False
         self._rows: dict[int, tuple[float, float, int, str]] = {}
         self._start = time.perf_counter()
         self._next_print, self._printed_epoch = 0.0, -1
@@ -40,6 +42,7 @@ class Progress:
     def advance(self, kind: str, epoch: int | None = None) -> None:
         """Go on to the next epoch, or to a given one, by a round of this kind."""
         self.epoch, self.kind = self.epoch + 1 if epoch is None else epoch, kind
+        self.was_stochastic |= kind == "stochastic"
 
     def record(
         self, objective: float, n_features: int, solution: Callable[[], Any] | None = None
@@ -76,11 +79,20 @@ class Progress:
         }
 
 
+class RoundKind(Enum):
+    """Which rounds the adaptive schedule takes."""
+
+    FASTEST = auto()
+    NEWTON = auto()
+    STOCHASTIC_FIRST = auto()  # and the fastest once those have stalled
+    STOCHASTIC = auto()
+
+
 @dataclass(frozen=True)
 class Options:
     """What a user may set on a solver; ``None`` leaves a choice to the solver."""
 
-    solver: str
+    solver: str  # under the adaptive schedule, that of the stochastic rounds
     tol: float
     batch_size: int | None = None
     restart_period: float | None = None
@@ -89,8 +101,11 @@ class Options:
     continuation: bool = False
     max_iter: int = 1000
     seed: int = 0
+    rounds: RoundKind = RoundKind.FASTEST
 
     @property
-    def allows_newton(self) -> bool:
-        """Any setting of the stochastic steps asks for those alone."""
-        return not (self.batch_size or self.restart_period or self.step_size)
+    def starts_stochastic(self) -> bool:
+        return self.rounds in (RoundKind.STOCHASTIC_FIRST, RoundKind.STOCHASTIC)
+
+    def is_staged(self, regularizer: Regularizer) -> bool:
+        return self.continuation and not regularizer.is_convex

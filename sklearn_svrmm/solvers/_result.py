@@ -30,5 +30,6 @@ class Result(NamedTuple):
     stationarity: float
     stop: Stop
     n_epochs: int
+    method: str  # the solver that ran
     # The solution of a convex or nearly convex stage: a safe start for a nearby problem.
     warm_start: Iterate | None = None

@@ -1,11 +1,14 @@
 """Fits of a linear model, under either schedule."""
 
+import copy
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from .._parallel import ThreadPool
+from .._parallel import Once, ThreadPool
 from .._typing import Array
 from ..objective._regularizer import Regularizer
 from ._problem import Iterate, Problem
@@ -25,24 +28,21 @@ class Solver:
 
     def __init__(self, problem: Problem, options: Options, pool: ThreadPool, is_path: bool) -> None:
         self.problem, self.options, self.pool, self.is_path = problem, options, pool, is_path
+        self._columns = Once(partial(ColumnData, problem, is_path))
 
-    @cached_property
-    def _columns(self) -> ColumnData | None:
-        is_worthwhile = suits_columns(self.problem, self.options, self.is_path)
-        return ColumnData(self.problem, self.is_path) if is_worthwhile else None
-
-    def prepare(self) -> None:
-        """Make the copy now, so that several threads can share a solver without stages."""
-        if self.options.is_adaptive and not self.options.continuation:
-            _ = self._columns
+    def with_options(self, **changes: Any) -> "Solver":
+        """The same solver but for these options. It shares the copy of the data."""
+        other = copy.copy(self)
+        other.options = replace(self.options, **changes)
+        return other
 
     def adaptive(self, regularizer: Regularizer) -> AdaptiveSolver:
-        standard = self.problem.in_standard_units(regularizer)
+        problem, options = self.problem, self.options
         # Stages lead the two descents to other solutions, so a path takes that of a separate fit.
-        is_staged = self.options.continuation and not regularizer.is_convex
-        is_by_rows = is_staged and not suits_columns(self.problem, self.options, is_path=False)
-        columns = None if is_by_rows else self._columns
-        return AdaptiveSolver(self.problem, standard, self.options, self.pool, columns)
+        is_path = self.is_path and not options.is_staged(regularizer)
+        columns = self._columns.get() if suits_columns(problem, options, is_path) else None
+        standard = problem.in_standard_units(regularizer)
+        return AdaptiveSolver(problem, standard, options, self.pool, columns)
 
     def solve(
         self, regularizer: Regularizer, progress: Progress, start: Iterate | None = None

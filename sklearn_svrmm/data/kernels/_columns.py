@@ -89,8 +89,9 @@ def put_in_panel(columns: Columns, j: int, weights: Array, panel: Array, place: 
             product = multiply(load(values, start + i, _STRIP), load(weights, i, _STRIP))
             store(panel, place * len(weights) + i, product)
         return
-    for i in range(0 if place else len(panel)):
-        panel[i] = 0.0
+    if place == 0:
+        for i in range(len(panel)):
+            panel[i] = 0.0
     for k in range(start, stop):
         panel[PANEL * indices[k] + place] = weights[indices[k]] * values[k]
 
@@ -131,28 +132,32 @@ def panel_dots(columns: Columns, a: int, b: int, panel: Array, count: int, out: 
 
 @scalar_routine
 def _transpose_strip(
-    X: Array, first: int, order: Array, shift: Array, unit: Array, out: Array
+    X: Array, row_ids: Array, first: int, order: Array, shift: Array, unit: Array, out: Array
 ) -> None:
     """A vectorised gather would be slower."""
     for k in range(len(order)):
         j, centre, factor = order[k], shift[k], unit[k]
-        for i in range(first, min(first + STRIP, len(X))):
-            out[k, i] = (X[i, j] - centre) * factor
+        for i in range(first, min(first + STRIP, len(row_ids))):
+            out[k, i] = (X[row_ids[i], j] - centre) * factor
 
 
 @kernel
-def transpose_dense(X: Array, order: Array, shift: Array, unit: Array, out: Array) -> None:
-    """Row ``k`` of ``out`` is ``(X[:, order[k]] - shift[k]) * unit[k]``."""
-    for first in range(0, len(X), STRIP):
-        _transpose_strip(X, first, order, shift, unit, out)
+def transpose_dense(
+    X: Array, row_ids: Array, order: Array, shift: Array, unit: Array, out: Array
+) -> None:
+    """Row ``k`` of ``out`` is ``(X[row_ids, order[k]] - shift[k]) * unit[k]``."""
+    for first in range(0, len(row_ids), STRIP):
+        _transpose_strip(X, row_ids, first, order, shift, unit, out)
 
 
 @kernel
-def transpose_sparse(rows: Rows, places: Array, shift: Array, unit: Array, out: Columns) -> None:
+def transpose_sparse(
+    rows: Rows, row_ids: Array, places: Array, shift: Array, unit: Array, out: Columns
+) -> None:
     """Append each entry to the column at its place, if any; ``out.starts`` moves along."""
     values, indices, starts, stops = rows
-    for i in range(len(starts)):
-        for at in range(starts[i], stops[i]):
+    for i in range(len(row_ids)):
+        for at in range(starts[row_ids[i]], stops[row_ids[i]]):
             k = places[indices[at]]
             if k < len(unit):
                 out.values[out.starts[k]] = (values[at] - shift[k]) * unit[k]

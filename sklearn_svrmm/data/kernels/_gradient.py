@@ -56,11 +56,12 @@ def gradient_pass(
                 at = k * width + lane
                 product = load(block, at, lanes) if len(weights) else zeros(block, lanes)
                 store(z, at, add_scaled(offset, 1.0, product))
-            for k in range(len(some) if has_base else 0):
-                at = k * width + lane
-                change = load(z, at, lanes)
-                total -= weight[k] * dot(change, load(r0, at, lanes))
-                store(z, at, add_scaled(change, 1.0, load(z0, at, lanes)))
+            if has_base:
+                for k in range(len(some)):
+                    at = k * width + lane
+                    change = load(z, at, lanes)
+                    total -= weight[k] * dot(change, load(r0, at, lanes))
+                    store(z, at, add_scaled(change, 1.0, load(z0, at, lanes)))
         evaluate_loss(loss_code, len(some), width, z, targets[start:], values, r, True)
         for k in range(len(some)):
             total += weight[k] * values[k]

@@ -5,7 +5,7 @@ import numpy as np
 from ..._jit import kernel
 from ..._jit._intrinsics import unsigned
 from ..._typing import Array
-from ._products import Rows, add_rows, score_rows
+from ._products import Lanes, Rows, add_rows, score_rows
 
 
 @kernel
@@ -89,6 +89,11 @@ def half_gram_sparse(rows: Rows, row_ids: Array, weights: Array, sums: Array, ou
             sums[j] += scaled
             for b in range(a, stop):
                 out[j, indices[b]] += scaled * values[b]
+
+
+@kernel
+def scores(rows: Rows, row_ids: Array, weights: Array, out: Array, lanes: Lanes) -> None:
+    score_rows(rows, row_ids, weights, out, lanes)
 
 
 @kernel

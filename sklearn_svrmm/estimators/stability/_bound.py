@@ -13,7 +13,7 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 from ..._typing import Array
-from .._feature_settings import feature_settings
+from ...inputs._feature_settings import feature_settings
 from .._predictor import LinearModel
 from .._wrapped_model import unwrap
 from ._profile import Profile, profile_columns

@@ -9,8 +9,8 @@ from sklearn.base import clone
 from sklearn.model_selection import PredefinedSplit
 
 from ..._typing import Array
-from .._budget import AtMost
-from .._feature_groups import number_groups
+from ...inputs._feature_groups import number_groups
+from ...search._sizes import AtMost
 from .._wrapped_model import read_selection, unwrap
 from ._complaints import Complaint
 from ._rows import Rows

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from ..._typing import Array, Matrix
-from .._validation import check_features, is_dask
+from ...inputs._lazy import is_dask
+from ...inputs._matrices import check_features
 
 _ENTRIES_AT_A_TIME = 1 << 20
 _ROUNDING = 1e-10  # a deviation this far below the mean is an error of the sums

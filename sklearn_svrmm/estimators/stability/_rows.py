@@ -9,24 +9,15 @@ from sklearn.base import is_classifier
 from sklearn.utils import _safe_indexing, check_array, get_tags  # all in the API reference
 
 from ..._typing import Array
-from .._lazy_columns import with_whole_rows
-from .._validation import (
-    check_features,
-    check_target,
-    check_weights,
-    header,
-    is_dask,
-    is_dask_frame,
-)
+from ...inputs._lazy import header, in_memory, is_dask, is_dask_frame
+from ...inputs._matrices import check_features
+from ...inputs._vectors import check_labels, check_weights, require_target
+
+_PER_ROW = "sample_weight", "groups", "offset"
 
 
 def as_table(X: Any) -> Any:
-    """``X`` in a form whose rows can be taken. A DataFrame in memory stays one."""
-    if is_dask_frame(X):
-        return X.astype(np.float64).to_dask_array(lengths=True)
-    if is_dask(X):
-        X = with_whole_rows(X)
-        return X.copy().compute_chunk_sizes() if np.isnan(X.shape[0]) else X
+    """``X`` in a form whose rows can be taken. A DataFrame stays one."""
     if sparse.issparse(X):
         return check_features(None, X, reset=False, finite=False)
     if hasattr(X, "columns"):
@@ -34,12 +25,10 @@ def as_table(X: Any) -> Any:
     return check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
 
 
-def _in_memory(value: Any) -> Any:
-    """A lazy or merely array-like vector as an array; anything else as it is."""
-    if is_dask_frame(value):
-        return value.compute()
-    is_indexable = hasattr(value, "__getitem__") and not hasattr(value, "compute")
-    return np.asarray(value) if hasattr(value, "__array__") and not is_indexable else value
+def _indexable(value: Any) -> Any:
+    """A merely array-like vector as an array; anything else as it is."""
+    is_indexable = hasattr(value, "__getitem__") or not hasattr(value, "__array__")
+    return value if is_indexable else np.asarray(value)
 
 
 def _is_per_row(value: Any, n_rows: int) -> bool:
@@ -105,13 +94,21 @@ class Rows(NamedTuple):
 def line_up(selector: Any, X: Any, y: Any, params: dict[str, Any]) -> Rows:
     """Rows are matched by position."""
     lazy_columns = list(header(X).columns) if is_dask_frame(X) else None
-    X, y = as_table(X), _in_memory(y)
+    if is_dask(X):
+        from ...inputs._dask_rows import as_lazy_array
+
+        per_row = {k: v for k, v in params.items() if is_dask(v) or k.endswith(_PER_ROW)}
+        X, given = as_lazy_array(X, {"y": y} | per_row)
+    else:
+        X, given = in_memory(type(selector).__name__, as_table(X), y=y, **params)
+    params = {name: _indexable(value) for name, value in (params | given).items()}
+    y = params.pop("y")
     if y is not None or get_tags(selector).target_tags.required:
-        if y is None or is_classifier(selector.estimator):
-            y = check_target(selector, y)
+        require_target(selector, y)
+        y = check_labels(y) if is_classifier(selector.estimator) else y
         if not _is_per_row(y, X.shape[0]):
             raise ValueError(
                 f"Found inconsistent numbers of samples: X has {X.shape[0]} rows, but y has shape "
                 f"{np.shape(y)}."
             )
-    return Rows(X, y, {name: _in_memory(value) for name, value in params.items()}, lazy_columns)
+    return Rows(X, y, params, lazy_columns)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from .._budget import AtMost
+from ...search._sizes import AtMost
 
 
 @dataclass

@@ -11,12 +11,12 @@ import numpy as np
 from ..._parallel import WORK_PER_CALL
 from ..._typing import Array
 from ...data._columns import ColumnCopy, compress_rows, copy_columns, is_sparse_by_columns
-from ...data._matrix import aligned_zeros
+from ...data._layout import aligned_zeros
 from ...data._memory import MemoryDataset
 from ...data.kernels._columns import PANEL
 from ...objective._regularizer import Regularizer, sort_into_blocks
-from .._problem import Iterate, Problem, with_intercept
-from .._progress import Options, Progress
+from .._problem import FEW_ROWS, Iterate, Problem, with_intercept
+from .._progress import Options, Progress, RoundKind
 from . import _tuning as tuning
 from ._continuation import Reached, Stage, Trend
 from ._quadratic import PenaltyLink, empty_quadratic
@@ -27,7 +27,7 @@ from .kernels._column_rounds import BEGIN, FINISH, RESUME, START, descend
 def _is_compressed(problem: Problem, is_path: bool) -> bool:
     """One fit needs only the Gram matrix of its active features, so only a path gains."""
     n_rows, n_features = problem.data.shape
-    is_tall = n_rows > tuning.FEW_ROWS and n_rows > tuning.ROWS_PER_COMPRESSED * n_features
+    is_tall = n_rows > FEW_ROWS and n_rows > tuning.ROWS_PER_COMPRESSED * n_features
     is_narrow = n_features <= tuning.MOST_COMPRESSED
     return is_path and problem.data.loss.is_quadratic and is_tall and is_narrow
 
@@ -35,9 +35,12 @@ def _is_compressed(problem: Problem, is_path: bool) -> bool:
 def suits_columns(problem: Problem, options: Options, is_path: bool) -> bool:
     """Whether a copy by columns pays. A path has more fits to share its cost."""
     data = problem.data
-    if not (isinstance(data, MemoryDataset) and options.allows_newton):
+    if not isinstance(data, MemoryDataset) or options.starts_stochastic:
         return False
     entries = data.matrix.entries if is_sparse_by_columns(data) else data.shape[0] * data.shape[1]
+    is_wide = data.shape[1] * data.loss.n_outputs > tuning.LARGEST_SYSTEM
+    if options.rounds is RoundKind.NEWTON and is_wide and entries == data.matrix.entries:
+        return True  # by rows, a Newton round could move only some of the features
     work = (
         entries + tuning.WORK_PER_ROW * data.shape[0] + tuning.WORK_PER_FEATURE * data.shape[1]
     ) * data.loss.n_outputs
@@ -88,7 +91,7 @@ class ColumnDescent:
         # Few rows count as some more, so that weights and repeated rows take the same steps.
         largest_gram = min(
             n_entries,
-            int(tuning.GRAM_OVER_ROWS * max(n_rows, tuning.FEW_ROWS // 2) * width),
+            int(tuning.GRAM_OVER_ROWS * max(n_rows, FEW_ROWS // 2) * width),
             int(np.sqrt(tuning.MOST_GRAM_WORK / (work / n_entries))),
             tuning.LARGEST_SYSTEM,
         )
@@ -100,7 +103,7 @@ class ColumnDescent:
             data.has_intercept,
             data.has_intercept and width == 1,
         )
-        state["has_few_rows"] = problem.data.shape[0] <= tuning.FEW_ROWS
+        state["has_few_rows"] = problem.data.shape[0] <= FEW_ROWS
         state["noise"] = 1e-15 * (problem.null.loss + problem.curvature)
 
         rows = aligned_zeros((len(at.ROW_FIELDS), width, n_rows), np.float64)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._parallel import WORK_PER_CALL
 from ..._typing import Array
-from ...data._matrix import aligned_zeros, lanes_for
+from ...data._layout import aligned_zeros, lanes_for
 from ...objective._proximal import Blocks
 from .._problem import Iterate
 from . import _tuning as tuning

@@ -8,7 +8,7 @@ gives the metric; otherwise the round is deterministic.
 import numpy as np
 
 from ..._typing import Array
-from ...objective._regularizer import sort_into_blocks
+from ...objective._regularizer import Regularizer, sort_into_blocks
 from .._problem import Iterate
 from . import _tuning as tuning
 from ._hessian import hessian
@@ -16,6 +16,17 @@ from ._quadratic import PenaltyLink, empty_quadratic
 from ._subproblem import Subproblem
 from .kernels._quadratic import minimize_on_gram
 from .kernels._records import GRADIENT
+
+
+def _movable(regularizer: Regularizer, iterate: Iterate, n_outputs: int) -> Array:
+    """The features in use or near their threshold; of too many, those furthest from stationary."""
+    norms, thresholds = regularizer.free_norms(iterate.gradient), regularizer.thresholds_at_zero()
+    may_move = (norms > tuning.MAY_MOVE * thresholds) | (regularizer.norms(iterate.weights) > 0)
+    features, most = np.flatnonzero(may_move[:-1]), tuning.LARGEST_SYSTEM // n_outputs + 1
+    if len(features) > most:
+        violations = regularizer.violations(iterate.weights, iterate.gradient)[features]
+        features = regularizer.whole_blocks(features[np.argsort(-violations)[:most]])
+    return np.append(features, len(may_move) - 1)
 
 
 class QuadraticModel:
@@ -26,9 +37,7 @@ class QuadraticModel:
     ) -> None:
         self.size = size = subproblem.working.loss.n_outputs
         whole = subproblem.regularizer
-        may_move = whole.free_norms(iterate.gradient) > tuning.MAY_MOVE * whole.thresholds_at_zero()
-        may_move[-1] = True
-        features = np.flatnonzero(may_move | (whole.norms(iterate.weights) > 0))
+        features = _movable(whole, iterate, size)
         order, starts = sort_into_blocks(whole.take(features).groups, len(features))
         self.features = features = features[order]
         self.regularizer = own = whole.take(features)
@@ -100,7 +109,7 @@ class NewtonRounds:
         model = QuadraticModel(subproblem, iterate, self._hessian_rows(subproblem), self.rng)
 
         def moved_to(weights: Array) -> Iterate:
-            point = np.zeros(iterate.weights.shape)
+            point = iterate.weights.copy()
             point[model.features, : model.size] = weights
             return subproblem.evaluate(point)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._typing import Array
 from .._problem import Iterate
-from .._progress import Options
+from .._progress import Options, RoundKind
 from . import _tuning as tuning
 from ._newton_rounds import NewtonRounds
 from ._stochastic_rounds import StochasticRounds
@@ -12,16 +12,17 @@ from ._subproblem import Subproblem
 
 
 class Rounds:
-    """Takes stochastic rounds, and Newton rounds where those are cheap or the others are slow.
+    """Takes the kind of round that the options ask for.
 
-    Stochastic rounds earn credit. Once it would pay for a few Newton rounds, those take over
-    until it is spent, so neither kind can waste much more than the other needed.
+    The fastest are Newton rounds where those are cheap or the others are slow. Stochastic rounds
+    earn credit. Once it would pay for a few Newton rounds, those take over until it is spent, so
+    neither kind can waste much more than the other needed.
     """
 
     def __init__(self, options: Options, rng: np.random.Generator) -> None:
         self._stochastic, self._newton = StochasticRounds(options, rng), NewtonRounds(rng)
-        self._allows_newton = options.allows_newton
-        self._credit, self._is_newton = 0.0, False
+        self._kind, self._credit, self._is_newton = options.rounds, 0.0, False
+        self._least_violation, self._n_idle = np.inf, 0
 
     def drop_momentum(self) -> None:
         self._stochastic.drop_momentum()
@@ -29,12 +30,22 @@ class Rounds:
     def move_to(self, columns: Array) -> None:
         self._stochastic.move_to(columns)
 
+    def watch(self, violation: float, is_solved: bool) -> None:
+        """Let Newton rounds in once the stochastic ones have stalled."""
+        if is_solved or violation < tuning.STALL_GAIN * self._least_violation:
+            self._least_violation, self._n_idle = np.inf if is_solved else violation, 0
+            return
+        self._n_idle += 1
+        if self._n_idle >= tuning.STALL_ROUNDS and self._kind is RoundKind.STOCHASTIC_FIRST:
+            self._kind = RoundKind.FASTEST
+
     def take(self, subproblem: Subproblem, start: Iterate, accuracy: float) -> tuple[Iterate, str]:
         """One round, and its kind."""
         newton, stochastic = self._newton.cost(subproblem), self._stochastic.cost(subproblem)
         ahead = 0.5 if self._is_newton else min(newton / stochastic, tuning.NEWTON_ROUNDS_AHEAD)
         is_affordable = newton <= tuning.CHEAP_ROUND or self._credit >= ahead * newton
-        self._is_newton = self._allows_newton and is_affordable
+        is_fastest = self._kind is RoundKind.FASTEST and is_affordable
+        self._is_newton = is_fastest or self._kind is RoundKind.NEWTON
         if not self._is_newton:
             self._credit += stochastic
             with np.errstate(over="ignore", invalid="ignore"):  # such a round is not kept

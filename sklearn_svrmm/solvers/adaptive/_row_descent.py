@@ -123,8 +123,7 @@ class RowDescent:
         )
         if n_sample == n_rows:
             return whole
-        # A classifier's loss flattens as it falls.
-        curvature = iterate.loss if working.loss.is_for_classes else problem.curvature
+        curvature = problem.curvature_at(iterate.loss)
         damping = self.sample_growth * tuning.SAMPLE_DAMPING * curvature * weights.size / n_sample
         values, _ = working.loss.evaluate(anchor.scores, working.targets)
         return replace(whole, damping=damping, offset=iterate.loss - working.sample_weight @ values)
@@ -150,6 +149,7 @@ class RowDescent:
                 self.rounds.drop_momentum()
             for _ in range(tuning.MOST_ROUNDS):
                 violation = staged.violation(iterate)
+                self.rounds.watch(violation, is_solved=violation < target)
                 if violation < target or progress.stopped or progress.epoch >= limit:
                     break
                 accuracy = max(tuning.ROUND_GAIN * violation, tuning.OF_TARGET * target)

@@ -28,8 +28,7 @@ class AdaptiveSolver:
         columns: ColumnData | None,
     ) -> None:
         self.problem, self.base, self.options, self.pool = problem, base, options, pool
-        is_staged = options.continuation and not base.is_convex
-        self._continuation = Continuation(problem, base) if is_staged else None
+        self._continuation = Continuation(problem, base) if options.is_staged(base) else None
         self._by_columns = ColumnDescent(problem, base, columns) if columns else None
         self._largest_price = float(base.price.max())
 
@@ -81,7 +80,8 @@ class AdaptiveSolver:
         stationarity = best.violation / self.problem.reference
         stop = why_stopped(stationarity, self.options.tol, progress)
         model = self.problem.to_model(*best.iterate[:2])
-        return Result(model, best.objective, stationarity, stop, progress.epoch, warm_start)
+        method = self.options.solver if progress.was_stochastic else "newton"
+        return Result(model, best.objective, stationarity, stop, progress.epoch, method, warm_start)
 
     def _has_large_prices(self, lam: float, objective: float) -> bool:
         return lam * self._largest_price > tuning.LARGE_PRICE * objective
@@ -111,13 +111,9 @@ class AdaptiveSolver:
     def _bends_little(self, iterate: Iterate, lam: float) -> bool:
         """Whether, in most used features, the penalty bends far less than the loss does."""
         base, used = self.base, iterate.columns
-        # A classifier's loss flattens as it falls.
-        is_flattening = self.problem.data.loss.is_for_classes
-        curvature = min(self.problem.curvature, iterate.loss if is_flattening else np.inf)
         concavity = lam * base.price[used] * base.rate[used] ** 2 - base.ridge[used]
-        return 2 * int(np.count_nonzero(concavity < tuning.LITTLE_CONCAVITY * curvature)) > len(
-            used
-        )
+        is_little = concavity < tuning.LITTLE_CONCAVITY * self.problem.curvature_at(iterate.loss)
+        return 2 * int(np.count_nonzero(is_little)) > len(used)
 
     def _trend(self, earlier: Sequence[tuple[float, Result]], lam: float) -> Trend | None:
         (old_lam, old), (new_lam, new) = earlier[0], earlier[-1]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Array
-from ...data._matrix import aligned_zeros
+from ...data._layout import aligned_zeros
 from ...objective._regularizer import Regularizer
 from .._problem import Iterate
 from ._working_set import WorkingSet

@@ -31,6 +31,7 @@ RETREATS = 1.0, 0.3, 0.1  # the fractions of a subproblem's move that the safegu
 CHEAP_ROUND = 8e6  # work; about what Python's part of a few stochastic rounds costs
 STOCHASTIC_OVERHEAD = 4e6  # work; Python's part of one
 NEWTON_ROUNDS_AHEAD = 4  # switch once stochastic rounds have cost as much as these would
+STALL_ROUNDS, STALL_GAIN = 40, 0.5  # any slower, and the default max_iter would hardly suffice
 LARGEST_SYSTEM = 2500  # unknowns; a larger factorisation would hold up Ctrl-C
 
 # Newton rounds.
@@ -54,7 +55,7 @@ WIDE_OR_QUADRATIC = 4  # times as much for one fit; a constant Hessian is built 
 WORK_PER_ROW, WORK_PER_FEATURE = 32, 32  # their arrays, in the copy's entries
 MOST_COMPRESSED = 2000  # features; the Gram matrix costs their square
 ROWS_PER_COMPRESSED = 3  # times the features
-FEW_ROWS, WORK_OF_FEW_ROWS = 512, 150  # all cost alike, so weights and repeats take the same steps
+WORK_OF_FEW_ROWS = 150  # a column's, for any number up to FEW_ROWS
 GRAM_OVER_ROWS = 1.25  # its size over the rows' scores; a larger one is singular, and slow to sweep
 MOST_GRAM_WORK = 4e9  # without a return to Python, and so to Ctrl-C
 FEWEST_SWEEPS = 4  # in a round

@@ -7,7 +7,8 @@ import numpy as np
 from ..._parallel import ThreadPool
 from ..._typing import Array
 from ...data._dataset import CopyRequest, Sample
-from ...data._matrix import SMALL, RowMatrix
+from ...data._layout import SMALL
+from ...data._working_matrix import WorkingMatrix
 from ...data.kernels._products import Rows
 from ...objective._regularizer import Regularizer
 from .._problem import Problem
@@ -47,22 +48,18 @@ def choose_columns(
 
 def plan_copy(problem: Problem, columns: Array, sample_growth: float) -> tuple[CopyRequest, int]:
     """The copy's form, and its rows: all, unless far fewer describe the curvature well."""
-    data, mean, unit = problem.data, problem.mean[columns], problem.unit[columns]
-    n_rows, n_entries = data.shape[0], data.statistics.n_entries[columns]
-    size = n_rows * len(columns)
-    dense = size <= SMALL or not data.is_sparse or n_entries.sum() > tuning.DENSE_FROM * size
-    shift = mean if dense else mean * (n_entries == n_rows)
-    is_off_centre = (np.abs(mean - shift) * unit).max(initial=0) > tuning.LARGEST_FLOAT32_MEAN
-    dtype = np.dtype(np.float64 if size <= SMALL or is_off_centre else np.float32)
+    (request, per_row), data = problem.copy_request(columns, tuning.DENSE_FROM), problem.data
+    n_rows, off_centre = data.shape[0], np.abs(request.mean - request.shift) * request.unit
+    if n_rows * len(columns) > SMALL and off_centre.max() <= tuning.LARGEST_FLOAT32_MEAN:
+        request = request._replace(dtype=np.dtype(np.float32))
 
     n_weights = len(columns) * data.loss.n_outputs
     enough = int(
         sample_growth * max(tuning.LEAST_SAMPLE, tuning.SAMPLE_ROWS_PER_WEIGHT * n_weights)
     )
-    per_row = len(columns) if dense else 2 * n_entries.sum() / n_rows
-    budget = data.row_budget(per_row * dtype.itemsize + 64 * problem.null.weights.shape[1])
+    budget = data.row_budget(request.bytes_per_row(per_row, problem.null.weights.shape[1]))
     n_sample = min(enough if n_rows > tuning.WORTH_SAMPLING * enough else n_rows, budget)
-    return CopyRequest(columns, mean, shift, unit, dense, dtype), n_sample
+    return request, n_sample
 
 
 class WorkingSet:
@@ -81,7 +78,7 @@ class WorkingSet:
         self.noise = 1e-15 * max(30 * problem.curvature, 1)  # rounding, in the loss
         shape = len(self.targets), len(self.columns) + 1
         size = rows.values.size if request.dense else int((rows.stops - rows.starts).sum())
-        self.matrix = RowMatrix(rows, shape, size, pool)
+        self.matrix = WorkingMatrix(rows, shape, size, pool)
         n_entries = problem.data.statistics.n_entries[self.columns]
         self.density = np.append(n_entries / problem.data.shape[0], 0)
         self.centre = np.zeros(shape[1])

@@ -24,7 +24,7 @@ def solve_as_printed(
     n_features, n_outputs = data.shape[1], data.loss.n_outputs
     centre, unit = problem.mean * problem.standardize, (problem.unit > 0) / scale
     total = LinearSum(
-        data.X, data.targets, data.sample_weight, data.loss, problem.fit_intercept, centre, unit
+        data.own_rows(), *data.targets[:2], data.loss, problem.fit_intercept, centre, unit
     )
 
     def present(x: Array) -> Model:
@@ -60,4 +60,6 @@ def solve_as_printed(
     else:
         outcome, _ = run_step_search(total, surrogate, x, options, rng, progress, read, present)
     x, reading, _, stop = outcome
-    return Result(present(x), reading.objective, reading.criterion, stop, progress.epoch)
+    return Result(
+        present(x), reading.objective, reading.criterion, stop, progress.epoch, options.solver
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from ..._typing import Array
 from . import _tuning as tuning
 from ._quadratic import Quadratic, largest
-from ._shortlist import Fit, Shortlist, typical_curvature
+from ._shortlist import Fit, Shortlist
 
 
 class Exchange:
@@ -79,7 +79,7 @@ class Exchange:
         if not tuning.ROUNDING * problem.null.loss < worth < np.inf:
             return
         price = tuning.START_PRICE * worth
-        just_worthwhile = math.sqrt(2 * price / typical_curvature(problem, fit.objective))
+        just_worthwhile = math.sqrt(2 * price / problem.curvature_at(fit.objective))
         yield shortlist.nonconvex_fit(price, tuning.START_STEEPNESS / just_worthwhile)
         if self._is_tiny(fit):
             yield shortlist.refit(*model.with_added(largest(model.gains, len(model.gains))))

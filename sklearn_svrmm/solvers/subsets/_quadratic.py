@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._typing import Array
-from ...data._matrix import RowMatrix
+from ...data._working_matrix import WorkingMatrix
 from ...objective._losses import CURVATURE_FLOOR, Softmax, curvatures
 from .._problem import with_intercept
 from . import _tuning as tuning
@@ -57,7 +57,7 @@ class Quadratic:
         some = self._kept if rows is self._rows else self.shortlist.design[rows]
         if self.shortlist.is_dense:
             return self._dense_products(some, some)
-        matrix = RowMatrix.wrap(some.T.tocsr(), self.shortlist.pool, is_whole=False)
+        matrix = WorkingMatrix.wrap(some.T.tocsr(), self.shortlist.pool, is_whole=False)
         columns = np.arange(len(rows))
         return np.array([matrix.gram(matrix.all_rows, row, columns) for row in self._curvature])
 

@@ -5,14 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..._typing import Array
-from ...objective._regularizer import Regularizer
-from .._problem import Iterate, Problem, spread_over
+from ...objective._regularizer import Regularizer, count_blocks
+from .._problem import FEW_ROWS, Iterate, Problem, spread_over
+from .._progress import RoundKind
 from .._result import Result, Stop
 from .._solve import Solver
 from . import _tuning as tuning
 from ._exchange import Exchange
 from ._quadratic import largest
-from ._shortlist import Fit, Shortlist, typical_curvature
+from ._shortlist import Fit, Shortlist
 
 
 class NoSuchSubset(ValueError):
@@ -31,9 +32,13 @@ def possible_sizes(problem: Problem, base: Regularizer) -> range:
 def best_subsets(solver: Solver, base: Regularizer, sizes: Sequence[int]) -> Iterator[Result]:
     """For each of the rising sizes, a model of so many blocks with a low loss plus ridge.
 
-    Of ``base``, only the ridge, the groups, the bounds and which prices are 0 matter.
+    Of ``base``, only the ridge, the groups, the bounds and which prices are 0 matter. The
+    search takes hundreds of small refits, so they are never stochastic just to follow an option.
     """
-    search = _Search(solver, base)
+    options = solver.options
+    rounds = RoundKind.FASTEST if options.starts_stochastic else options.rounds
+    steps = dict.fromkeys(["batch_size", "restart_period", "step_size"])
+    search = _Search(solver.with_options(rounds=rounds, continuation=False, **steps), base)
     for size in sizes:
         yield search.solve(size)
 
@@ -61,9 +66,6 @@ class _Search:
             result = self._refit_as_asked()
         result = result._replace(n_epochs=max(result.n_epochs, 1))
         return self.solver.checked(result, self.base.scaled(0.0))
-
-    def _size_of(self, features: Array) -> int:
-        return len(np.unique(self.blocks[self.usable.searchsorted(features)]))
 
     def _refit_as_asked(self) -> Result:
         """To the caller's tolerance. A weight that this sets to zero gets its token back."""
@@ -114,7 +116,7 @@ class _Search:
 
     def _why_not(self, size: int) -> str:
         kind = "features" if self.base.groups is None else "groups"
-        reached = self._size_of(self.iterate.columns)
+        reached = count_blocks(self.base.groups, self.iterate.columns)
         return (
             f"Cannot select exactly {size} {kind} within these bounds: the best model has "
             f"{reached}, and the bounds hold every other weight at 0. Ask for at most {reached}, "
@@ -137,7 +139,7 @@ class _Search:
         if old is not None and len(old) == len(self.usable):
             return None
         data = self.problem.data
-        per_column = max(data.shape[0], tuning.FEW_ROWS) * data.loss.n_outputs
+        per_column = max(data.shape[0], FEW_ROWS) * data.loss.n_outputs
         count = max(
             tuning.FEWEST_OUTSIDERS,
             tuning.OUTSIDERS_PER_KEPT * size,
@@ -165,7 +167,7 @@ class _Search:
 
     def _promise(self, iterate: Iterate) -> Array:
         """For each block, about what it would gain if it were unrelated to the kept ones."""
-        curvature = typical_curvature(self.problem, iterate.loss) + self.standard.ridge
+        curvature = self.problem.curvature_at(iterate.loss) + self.standard.ridge
         norms = self.standard.free_norms(iterate.gradient[self.usable])
         promise = np.full(self.blocks.max() + 1, -np.inf)
         promise[self.blocks] = norms**2 / curvature

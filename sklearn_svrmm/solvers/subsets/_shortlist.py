@@ -3,7 +3,6 @@
 Here a *column* is a place in the shortlist, and weights are as in ``Iterate``.
 """
 
-import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,13 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from ..._typing import Array, Matrix
-from ...data._dataset import CopyRequest, Evaluation
-from ...data._matrix import SMALL
+from ...data._dataset import Evaluation
 from ...data._memory import MemoryDataset
 from ...data.kernels._products import Rows
 from ...objective._penalties import resolve_penalty
-from ...objective._regularizer import Regularizer
-from .._problem import Iterate, Problem, spread_over, with_intercept
+from ...objective._regularizer import Regularizer, count_blocks
+from ...objective._targets import Targets
+from .._problem import FEW_ROWS, Iterate, Problem, spread_over, with_intercept
 from .._result import Result
 from .._solve import Solver
 from . import _tuning as tuning
@@ -32,20 +31,6 @@ class Fit(NamedTuple):
     objective: float
     size: int  # in blocks
     result: Result  # of the refit; its model is in the units of the shortlist's own problem
-
-
-def typical_curvature(problem: Problem, loss: float) -> float:
-    """That of a row under a model with this loss. A classifier's loss flattens as it falls."""
-    fall = loss / (problem.null.loss or 1) if problem.data.loss.is_for_classes else 1
-    return fall * problem.curvature + 1e-100
-
-
-def _unstaged(solver: Solver, tol: float) -> Solver:
-    """A solver without continuation that shares this one's copy of the data."""
-    solver.prepare()
-    other = copy.copy(solver)
-    other.options = replace(solver.options, tol=tol, continuation=False)
-    return other
 
 
 def _sorted(columns: Array, weights: Array) -> tuple[Array, Array]:
@@ -66,21 +51,6 @@ def _as_matrix(rows: Rows, n_columns: int) -> Matrix:
     return sparse.csr_matrix(entries, shape=(len(starts), n_columns))
 
 
-def _plan_copy(problem: Problem, features: Array) -> tuple[CopyRequest, int]:
-    data, mean = problem.data, problem.mean[features]
-    n_rows, n_entries = data.shape[0], data.statistics.n_entries[features]
-    size = n_rows * len(features)
-    dense = size <= SMALL or not data.is_sparse or n_entries.sum() > tuning.DENSE_FROM * size
-    shift = mean if dense else mean * (n_entries == n_rows)
-    per_row = 1 + (size if dense else n_entries.sum()) / n_rows
-    enough = max(
-        tuning.MOST_ENTRIES / per_row, tuning.FEWEST_ROWS, tuning.ROWS_PER_COLUMN * len(features)
-    )
-    budget = data.row_budget((8 if dense else 16) * per_row + 64 * problem.null.weights.shape[1])
-    request = CopyRequest(features, mean, shift, problem.unit[features], dense, np.dtype(float))
-    return request, min(int(enough), budget, n_rows)
-
-
 class Shortlist:
     """Some whole blocks of usable ``features``, and fits on any subset of them.
 
@@ -99,7 +69,10 @@ class Shortlist:
         self.is_forced = own.price == 0
         self._forced = np.flatnonzero(self.is_forced)
 
-        request, n_rows = _plan_copy(problem, features)
+        request, per_row = problem.copy_request(features, tuning.DENSE_FROM)
+        least = max(tuning.FEWEST_ROWS, tuning.ROWS_PER_COLUMN * len(features))
+        budget = problem.data.row_budget(request.bytes_per_row(per_row, at.weights.shape[1]))
+        n_rows = min(max(int(tuning.MOST_ENTRIES / (1 + per_row)), least), budget)
         known = None if at.scores is None else Evaluation(*at[2:])
         model = problem.to_model(*at[:2])
         sample = problem.data.sample(model, known, request, n_rows, options.seed)
@@ -120,21 +93,20 @@ class Shortlist:
         else:
             self.design = sparse.vstack([X.T.tocsr(), sparse.csr_matrix(ones)], format="csr")
 
-        # Other settings would make the many refits slow, or too rough to compare.
-        is_suited = options.allows_newton and options.tol == tuning.SEARCH_TOL
+        # Another tolerance would make the many refits slow, or too rough to compare.
+        is_suited = options.tol == tuning.SEARCH_TOL
         is_all = len(features) == np.count_nonzero(problem.unit)
         self._names = features  # of the columns, in the solver's problem
         is_same = is_suited and is_all and isinstance(problem.data, MemoryDataset)
         if not (self.is_sample or is_same):
-            data = MemoryDataset(X, self.targets, self.sample_weight, self.loss, solver.pool)
+            data = MemoryDataset(
+                X, Targets(self.targets, self.sample_weight), self.loss, solver.pool
+            )
             problem = Problem(data, problem.fit_intercept, groups=own.groups)
-            options = replace(
-                options, tol=tuning.SEARCH_TOL,
-                batch_size=None, restart_period=None, step_size=None,
-            )  # fmt: skip
+            options = replace(options, tol=tuning.SEARCH_TOL)
             solver, base = Solver(problem, options, solver.pool, is_path=True), own
             self._names = np.arange(len(features))
-        self._solver, self._base = _unstaged(solver, solver.options.tol), base
+        self._solver, self._base = solver, base
         self._adaptive = self._solver.adaptive(base)
         self.problem = problem
 
@@ -145,9 +117,6 @@ class Shortlist:
             return design**2
         return sparse.csr_matrix((design.data**2, design.indices, design.indptr), design.shape)
 
-    def size_of(self, columns: Array) -> int:
-        return len(columns if self.regularizer.groups is None else set(self.blocks[columns]))
-
     def columns_of(self, blocks: Array) -> Array:
         if self.regularizer.groups is None:
             return blocks
@@ -156,7 +125,7 @@ class Shortlist:
         return np.flatnonzero(is_chosen[self.blocks])
 
     def is_cheap(self, fit: Fit) -> bool:
-        entries = max(self.n_rows, tuning.FEW_ROWS) * (len(fit.columns) + 1)
+        entries = max(self.n_rows, FEW_ROWS) * (len(fit.columns) + 1)
         return entries * self.loss.n_outputs <= tuning.CHEAP_WORK and not self.is_sample
 
     def scores(self, fit: Fit, kept: Matrix) -> Array:
@@ -207,7 +176,8 @@ class Shortlist:
             is_used = weights[:-1].any(axis=1)
             names, weights = names[is_used], weights[np.append(is_used, True)]
         columns, weights = self._whole(self._names.searchsorted(names), weights)
-        return Fit(columns, weights, result.objective, self.size_of(columns), result)
+        size = count_blocks(self.regularizer.groups, columns)
+        return Fit(columns, weights, result.objective, size, result)
 
     def _whole(self, columns: Array, weights: Array) -> tuple[Array, Array]:
         """The same weights, sorted, with zeros for the other columns of their blocks."""
@@ -224,7 +194,7 @@ class Shortlist:
             price=price * (base.price > 0),
             rate=rate / problem.penalty_unit,
         )
-        rough = _unstaged(self._solver, tuning.START_TOL)
+        rough = self._solver.with_options(tol=tuning.START_TOL)
         model = rough.adaptive(penalised).solve(1.0, rough.unwatched(), problem.null).model
         is_listed = np.isin(model.columns, self._names)
         names, coef = model.columns[is_listed], model.coef[is_listed]

@@ -22,7 +22,6 @@ TOKEN_WEIGHT = 1e-9  # an entering feature's; it stays nonzero even if it has no
 
 # The moves.
 CHEAP_WORK = 200_000  # rows × kept columns × scores; up to here a refit takes about a millisecond
-FEW_ROWS = 512  # fewer count as so many, so that weights and repeated rows take the same steps
 FEW_COLUMNS = 24  # up to here, pruning the model with all of them is one more cheap start
 GROWTH = 0.5  # of the size: what may be added between two refits
 SHRINKAGE, OF_EXCESS = 0.25, 0.75  # what may be dropped: of the size, or of a large excess

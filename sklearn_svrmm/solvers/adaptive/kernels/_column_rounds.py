@@ -39,13 +39,15 @@ def _measure_rows(quadratic: Quadratic, design: Design) -> None:
             rows[at.CURVATURE, k],
             rows[at.PROBABILITY, k],
         )
-        for i in range(len(out) if state.width > 1 else 0):
-            probability[i] = p = (1 - CURVATURE_FLOOR) * derivatives[i] + (targets[i] == k)
-            out[i] = sample_weight[i] * p * (1 - p)
-        for i in range(len(out) if state.width == 1 else 0):
-            exact, safe = curvatures(code, values[i], derivatives[i], targets[i])
-            out[i] = sample_weight[i] * (exact + caution * (safe - exact))
-            mass += out[i]
+        if state.width > 1:
+            for i in range(len(out)):
+                probability[i] = p = (1 - CURVATURE_FLOOR) * derivatives[i] + (targets[i] == k)
+                out[i] = sample_weight[i] * p * (1 - p)
+        else:
+            for i in range(len(out)):
+                exact, safe = curvatures(code, values[i], derivatives[i], targets[i])
+                out[i] = sample_weight[i] * (exact + caution * (safe - exact))
+                mass += out[i]
     state.mass = max(mass, tuning.LEAST_CURVATURE)
 
 
@@ -114,8 +116,9 @@ def _extend_gram(quadratic: Quadratic, design: Design) -> None:
     weights = design.rows[at.SPARE if width > 1 else at.CURVATURE, 0]
     for a in range(state.gram_size, state.n_entries, width):
         for k in range(width):
-            for b in range(a + width if width > 1 else 0):
-                gram[(a + k) * stride + b] = 0.0
+            if width > 1:
+                for b in range(a + width):
+                    gram[(a + k) * stride + b] = 0.0
             for other in range(k if width > 1 else 1):
                 if count == PANEL:
                     _add_panel(quadratic, design, count)
@@ -179,8 +182,9 @@ def _propose(quadratic: Quadratic, design: Design, tolerance: float, most_sweeps
         design.flat_rows[at.MODEL_DERIVATIVES],
         design.flat_rows[at.WEIGHTED_DERIVATIVES],
     )
-    for i in range(0 if state.gram_size else len(model)):
-        model[i] = derivatives[i]
+    if not state.gram_size:
+        for i in range(len(model)):
+            model[i] = derivatives[i]
     state.visits = 0.0
     n_surrogates = 1 if state.is_frozen else tuning.MOST_SURROGATES
     minimize_quadratic(quadratic, design, tolerance, n_surrogates, most_sweeps)
@@ -247,8 +251,9 @@ def _line_search(quadratic: Quadratic, design: Design, is_start: bool) -> float:
         )
     for i in range(len(direction)):
         direction[i] = shift
-    for i in range(len(scores) if is_start else 0):
-        scores[i] = 0.0
+    if is_start:
+        for i in range(len(scores)):
+            scores[i] = 0.0
     for a in range(state.n_entries):
         entry = entries[a]
         if entry.weight != entry.start:
@@ -270,8 +275,9 @@ def _line_search(quadratic: Quadratic, design: Design, is_start: bool) -> float:
         for a in range(state.n_entries):
             entry = entries[a]
             entry.weight = entry.start + (length * (entry.trial - entry.start) if length else 0.0)
-        for i in range(0 if length else len(direction)):
-            direction[i] = 0.0  # it may not be finite
+        if not length:
+            for i in range(len(direction)):
+                direction[i] = 0.0  # it may not be finite
 
     for i in range(len(scores)):
         scores[i] = trial[i]

@@ -145,10 +145,12 @@ def _step_block(quadratic: Quadratic, design: Design | None, block: Any) -> floa
         slope -= step[a] * gradient[a]
         bend += step[a] * step[a] * entry.curvature
         longest = max(longest, abs(step[a]) * entry.metric)
-    for a in range(first, stop if bend else first):
+    if not bend:
+        return longest
+    for a in range(first, stop):
         _update_model(quadratic, design, a, step[a])
     # A group's columns may be correlated, so its step is checked against the gradient after it.
-    if bend and stop - first > quadratic.state[0].width:
+    if stop - first > quadratic.state[0].width:
         for a in range(first, stop):
             slope += step[a] * _model_gradient(quadratic, design, a)
         if slope > tuning.TOO_SUPPLE * block.stiffness * bend:

@@ -50,9 +50,10 @@ def _newton_step(quadratic: Quadratic) -> bool:
                 system[out + k] = gram[source + support[k]]
             system[out + row] += entry.ridge
             # A norm bends across its own direction, and not along it.
-            for k in range(first_row, row + 1 if block.stop - block.first > 1 else 0):
-                along = entry.weight * entries[support[k]].weight / (block.norm * block.norm)
-                system[out + k] += bend * ((k == row) - along)
+            if block.stop - block.first > 1:
+                for k in range(first_row, row + 1):
+                    along = entry.weight * entries[support[k]].weight / (block.norm * block.norm)
+                    system[out + k] += bend * ((k == row) - along)
             solution[row] = -vectors[GRADIENT, a] - (entry.ridge + bend) * entry.weight
             row += 1
     if count == 0 or solve_positive_definite(system, solution, count):

@@ -1,0 +1,98 @@
+"""A search's ``scoring``, in the form that the search takes."""
+
+import copy
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn import config_context
+from sklearn.metrics import accuracy_score, check_scoring
+from sklearn.utils import _safe_indexing  # in the API reference
+
+from .._sklearn_private import metric_of, open_metric_options, with_metric_options
+from .._typing import Array
+from ..inputs._task import Task
+from ..inputs._vectors import check_weights
+from ..search._fits import Candidate
+from ..search._scoring import RowMeanScoring, Scoring
+from ..solvers._result import Result
+from ._attributes import fitted_attributes
+
+
+def is_accuracy(scoring: Any) -> bool:
+    return scoring in (None, "accuracy") or metric_of(scoring) is accuracy_score
+
+
+def _knowing_classes(scorer: Any, classes: Array, params: dict[str, Any]) -> Any:
+    """Left alone, a metric of probabilities would guess the classes from each fold's rows."""
+    known = {"labels": classes} | ({"pos_label": classes[1]} if len(classes) == 2 else {})
+    wanted = (open_metric_options(scorer) & known.keys()) - params.keys()
+    return with_metric_options(scorer, {name: known[name] for name in wanted})
+
+
+class _EstimatorScoring:
+    """A scikit-learn scorer, which is given each model as a fitted estimator."""
+
+    def __init__(
+        self, search: Any, task: Task, given: tuple[Any, Any], params: dict[str, Any]
+    ) -> None:
+        self.classes, self.given, self.params = task.classes, given, params
+        self.scorer, self.arrays = check_scoring(search, search.scoring), task.inputs.arrays()
+        if self.classes is not None:
+            self.scorer = _knowing_classes(self.scorer, self.classes, params)
+        self.single, self.names = (
+            search._single_estimator(task),
+            vars(search).get("feature_names_in_"),
+        )
+
+    def on_rows(self, rows: Array) -> Callable[[Task, Candidate, Result], float] | None:
+        params = {
+            name: np.asarray(value)[rows] if np.shape(value)[:1] == self.arrays[1].shape else value
+            for name, value in self.params.items()
+        }
+        if not (len(rows) and np.any(params.get("sample_weight", True))):
+            return None
+        X, y = (part[rows] for part in self.arrays)
+        return partial(self._score, rows, X, y, params)
+
+    def _score(
+        self,
+        rows: Array,
+        X: Any,
+        y: Array,
+        params: dict[str, Any],
+        task: Task,
+        candidate: Candidate,
+        result: Result,
+    ) -> float:
+        fitted = copy.copy(self.single)
+        vars(fitted).update(fitted_attributes(task, candidate, result))
+        with config_context(assume_finite=True):  # all of X has been checked once
+            try:
+                return float(self.scorer(fitted, X, y, **params))
+            except ValueError:
+                if self.classes is None or len(np.unique(y)) == len(self.classes):
+                    raise
+                return np.nan  # some metrics are undefined on a fold that lacks a class
+            except (AttributeError, IndexError):  # it may want the caller's frame or Series
+                if self.names is not None:
+                    fitted.feature_names_in_ = self.names
+                X, y = (_safe_indexing(part, rows) for part in self.given)
+                return float(self.scorer(fitted, X, y, **params))
+
+
+def make_scoring(
+    search: Any, task: Task, given: tuple[Any, Any], params: dict[str, Any]
+) -> Scoring:
+    """``given`` is the caller's ``X`` and ``y``, and ``params`` the scorer's metadata."""
+    data, scoring = task.inputs.data, search.scoring
+    if params.get("sample_weight") is not None:
+        params = params | {"sample_weight": check_weights(params["sample_weight"], data.shape[0])}
+    if scoring not in ([None] if task.classes is None else [None, "accuracy", "neg_log_loss"]):
+        return _EstimatorScoring(search, task, given, params)
+    weights = check_weights(params.get("sample_weight"), data.shape[0])
+    by_accuracy = task.classes is not None and is_accuracy(scoring)
+    return RowMeanScoring(
+        task, data.with_targets(lambda y: y._replace(weights=weights)), by_accuracy
+    )

@@ -1,0 +1,1 @@
+"""The caller's data and per-column settings, checked once and made into a task. Private."""

@@ -1,0 +1,199 @@
+"""A Dask collection as blocks of rows, in step with the vectors that belong to those rows."""
+
+import sys
+from contextlib import suppress
+from typing import Any, NamedTuple
+from uuid import uuid4
+
+import dask
+import dask.array as da
+import numpy as np
+from scipy import sparse
+from sklearn.utils import column_or_1d
+from sklearn.utils.validation import validate_data
+
+from .._typing import Matrix
+from ..data._row_keys import row_keys
+from ._lazy import header, is_dask, is_dask_frame
+from ._matrices import as_matrix
+from ._shuffles import ORDERED, is_fixed_by_index, shuffles_of
+
+
+def _ordered(X: Any, *vectors: Any) -> tuple[Any, ...]:
+    """Sorted by the rows' contents. Equal rows may trade places, which changes no sum."""
+    order = row_keys(X := as_matrix(X)).argsort()
+    return X[order], *(vector[order] if np.ndim(vector) else vector for vector in vectors)
+
+
+class RowBlocks(NamedTuple):
+    """Lazy blocks that match row by row, if they are computed together."""
+
+    X: list[Any]
+    vectors: dict[str, list[Any]]  # None or a number is repeated for each block
+    sizes: tuple[int, ...]
+    n_features: int
+
+    def repeatable(self) -> "RowBlocks":
+        """These, in the same order at every evaluation."""
+        if not shuffles_of(self.X):
+            return self
+        name, order = f"{ORDERED}-{uuid4().hex}", dask.delayed(_ordered, nout=1 + len(self.vectors))
+        blocks = enumerate(zip(self.X, *self.vectors.values(), strict=True))
+        X, *vectors = zip(*(order(*own, dask_key_name=(name, k)) for k, own in blocks), strict=True)
+        vectors_by_name = dict(zip(self.vectors, map(list, vectors), strict=True))
+        return self._replace(X=list(X), vectors=vectors_by_name)
+
+
+def _side_by_side(*blocks: Any) -> Matrix:
+    if any(sparse.issparse(block) for block in blocks):
+        return sparse.hstack([sparse.csr_array(as_matrix(b)) for b in blocks], format="csr")
+    return np.hstack(blocks)
+
+
+def _is_known(sizes: tuple[float, ...]) -> bool:
+    return not np.isnan(sizes).any()
+
+
+def row_blocks(X: Any) -> tuple[list[Any], int]:
+    """The lazy blocks of whole rows, and the number of columns."""
+    if is_dask_frame(X):
+        return list(X.to_delayed()), header(X).shape[1]
+    if X.ndim != 2:
+        raise ValueError(f"Expected a 2D array, got a {X.ndim}D Dask array instead.")
+    grid = X.to_delayed(optimize_graph=False)
+    blocks = [row[0] if len(row) == 1 else dask.delayed(_side_by_side)(*row) for row in grid]
+    return blocks, int(X.shape[1] if _is_known(X.chunks[1]) else blocks[0].shape[1].compute())
+
+
+def check_columns(estimator: Any, X: Any, n_features: int, *, reset: bool) -> None:
+    """Note the columns' number and names, or compare them with those of the fit."""
+    columns = header(X) if is_dask_frame(X) else np.empty((0, n_features))
+    validate_data(estimator, columns, reset=reset, skip_check_array=True)
+
+
+def stated_sizes(X: Any, blocks: list[Any]) -> tuple[Any, ...]:
+    """The blocks' numbers of rows, NaN where only computing them would tell."""
+    return (np.nan,) * len(blocks) if is_dask_frame(X) else tuple(X.chunks[0])
+
+
+def _sizes(X: Any, blocks: list[Any]) -> tuple[int, ...]:
+    if _is_known(sizes := stated_sizes(X, blocks)):
+        return sizes
+    return tuple(dask.compute(*(block.shape[0] for block in blocks)))
+
+
+def _series_as_array(series: Any) -> Any:
+    """With the types that a pandas Series gets; Dask would turn nullable ones into objects."""
+    parts = list(series.to_delayed())
+    blocks = [
+        da.from_delayed(dask.delayed(column_or_1d)(part), (size,), dtype=object)
+        for part, size in zip(parts, _sizes(series, parts), strict=True)
+        if size
+    ]
+    return da.concatenate(blocks) if blocks else np.empty(0)
+
+
+def _aligned(vector: Any, sizes: tuple[int, ...], name: str) -> list[Any]:
+    """A Dask or in-memory vector, as lazy blocks of the given sizes."""
+    if vector is None or np.isscalar(vector):
+        return [vector] * len(sizes)
+    if is_dask_frame(vector):
+        vector = _series_as_array(vector)
+    elif hasattr(vector, "iloc"):
+        vector = column_or_1d(vector)
+    if not is_dask(vector):
+        vector = np.asarray(vector)
+    elif not _is_known(vector.chunks[0]):
+        vector = vector.copy().compute_chunk_sizes()
+    if vector.ndim == 2 and vector.shape[1] == 1:
+        vector = vector[:, 0]
+    if vector.shape != (sum(sizes),):
+        raise ValueError(
+            f"Found inconsistent numbers of samples: X has {sum(sizes)} rows, but {name} has "
+            f"shape {vector.shape}."
+        )
+    lazy = (
+        vector.rechunk((sizes,)) if is_dask(vector) else da.from_array(vector, (sizes,), name=False)
+    )
+    return list(lazy.to_delayed(optimize_graph=False))
+
+
+def _is_per_row(value: Any) -> bool:
+    return is_dask(value) or (hasattr(value, "__len__") and not isinstance(value, str | dict))
+
+
+def _whole(vectors: dict[str, list[Any]]) -> dict[str, Any]:
+    return {k: np.concatenate([part for part in v if len(part)] or v) for k, v in vectors.items()}
+
+
+def _blocks_of(value: Any) -> list[Any]:
+    is_frame = is_dask_frame(value)  # an array's tasks keep their names only without optimising
+    return list(np.ravel(value.to_delayed(optimize_graph=is_frame)))
+
+
+def _joined(X: Any, series: dict[str, Any], n_shuffles: int) -> list[Any] | None:
+    """The blocks of one frame with the series as last columns, if the same shuffles serve all."""
+    if all(map(is_dask_frame, [X, *series.values()])):
+        with suppress(ValueError):  # Dask cannot align them
+            columns = {
+                f"{ORDERED} {name}": vector.squeeze(axis=1) if vector.ndim == 2 else vector
+                for name, vector in series.items()
+            }
+            parts = _blocks_of(X.assign(**columns))
+            others = [parts, *map(_blocks_of, series.values())]
+            if all(len(shuffles_of(blocks)) == n_shuffles for blocks in others):
+                return parts
+    return None
+
+
+def _from_one_evaluation(
+    X: Any, vectors: dict[str, Any]
+) -> tuple[list[Any], dict[str, Any]] | None:
+    """The blocks of ``X`` and of its vectors, or None if those match without being joined."""
+    given = {name: v for name, v in vectors.items() if _is_per_row(v)}
+    values = {"X": X} | given
+    shuffles = {k: shuffles_of(_blocks_of(v)) if is_dask(v) else set() for k, v in values.items()}
+    if all(own == shuffles["X"] for own in shuffles.values()):
+        return None
+    if shuffles["X"] and (parts := _joined(X, given, len(shuffles["X"]))):
+        width, column = X.shape[1], dask.delayed(lambda part, j: column_or_1d(part.iloc[:, j]))
+        columns = {name: [column(part, j) for part in parts] for j, name in enumerate(given, width)}
+        return [part.iloc[:, :width] for part in parts], columns
+    if loose := [k for k, own in shuffles.items() if own and not is_fixed_by_index(values[k])]:
+        raise ValueError(
+            f"The rows of {loose[0]} come from a Dask shuffle (merge, set_index, sort_values or "
+            f"shuffle), whose order changes with each evaluation, so {' and '.join(values)} cannot "
+            "be matched. Pass them all as columns of one Dask DataFrame, or persist that first."
+        )
+    return None
+
+
+def blocks_in_step(X: Any, vectors: dict[str, Any]) -> RowBlocks:
+    """A vector is None, a number, or has a value for each row, lazily or in memory."""
+    blocks, n_features = row_blocks(X)
+    blocks, joined = _from_one_evaluation(X, vectors) or (blocks, {})
+    sizes = _sizes(X, blocks)
+    aligned = {name: joined.get(name) or _aligned(v, sizes, name) for name, v in vectors.items()}
+    return RowBlocks(blocks, aligned, sizes, n_features)
+
+
+def as_lazy_array(X: Any, vectors: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """A Dask array with known blocks of whole rows in a fixed order, and the vectors in memory."""
+    blocks = blocks_in_step(X, vectors).repeatable()
+    meta = np.empty((0, 0)) if is_dask_frame(X) else da.utils.meta_from_array(X)
+    arrays = [
+        da.from_delayed(dask.delayed(as_matrix)(block), (size, blocks.n_features), meta=meta)
+        for block, size in zip(blocks.X, blocks.sizes, strict=True)
+    ]
+    (parts,) = dask.compute({k: v for k, v in blocks.vectors.items() if _is_per_row(vectors[k])})
+    return da.concatenate(arrays), vectors | _whole(parts)
+
+
+def collect(X: Any, vectors: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The same in memory, from one evaluation."""
+    if joined := _from_one_evaluation(X, vectors):
+        parts, columns = dask.compute(*joined, optimize_graph=False)
+        return sys.modules["pandas"].concat(parts), vectors | _whole(columns)
+    lazy = {name: value for name, value in ({"X": X} | vectors).items() if is_dask(value)}
+    values = {"X": X} | vectors | dict(zip(lazy, dask.compute(*lazy.values()), strict=True))
+    return values.pop("X"), values

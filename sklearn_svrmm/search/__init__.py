@@ -1,0 +1,1 @@
+"""Cross-validation: folds, scores, tracks, when to stop and what to choose. Private."""

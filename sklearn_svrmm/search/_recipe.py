@@ -1,0 +1,62 @@
+"""The candidates that the one-call estimators try."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..inputs._task import Task
+from ..objective._regularizer import row_norms
+from ._tracks import Track, check_grid, distinct_pairs, lam_grid, largest_lam
+
+# A steep and a flat penalty, as alpha and l2 × N for columns of unit variance. With few rows, the
+# steep one finds features that separate them by chance, so its ridge is strong. The flat one is
+# close to L1. Its ridge falls once there are over two rows per feature, which support more.
+FOR_CLASSES = (8.0, 3.0), (0.5, 1.0)
+FOR_NUMBERS = (16.0, 0.3), (2.0, 0.03)  # alpha is per standard deviation of the target
+_LAM_RATIO, _MOST_LAMS = 0.7, 60  # the walk ends well before that
+_TEXT_SPREAD = 0.1  # stands for that of words; a few times their own, or rare ones fit by chance
+_LEADERS = 20  # the strongest features, whose spread stands for that of unscaled columns
+
+
+def _typical_spread(task: Task) -> float:
+    """Of the columns that matter."""
+    problem = task.problem
+    leaders = np.argsort(-row_norms(problem.null.gradient[:-1]), kind="stable")[:_LEADERS]
+    spreads = problem.spread[leaders][problem.unit[leaders] > 0]
+    return float(np.median(spreads)) if len(spreads) else 1.0
+
+
+def _pairs(task: Task) -> list[tuple[float, float]]:
+    problem = task.problem
+    spread = 1.0 if problem.standardize else _TEXT_SPREAD if task.is_text else _typical_spread(task)
+    pairs, score_unit, curvature = FOR_CLASSES, 1.0, 1.0
+    if task.classes is None:
+        pairs, curvature = FOR_NUMBERS, problem.curvature
+        score_unit = task.units.scale * (max(2 * problem.null.loss, 0) / curvature) ** 0.5 or 1.0
+    wideness = min(2 * np.count_nonzero(problem.unit) / task.n_effective, 1)
+    (steep, strong), (flat, weak) = pairs
+    return [
+        (alpha * spread / score_unit, float(ridge * spread**2 * curvature / task.n_effective))
+        for alpha, ridge in [(steep, strong), (flat, weak * wideness)]
+    ]
+
+
+def recipe_tracks(task: Task, has_budget: bool, lams: Any, alphas: Any, l2s: Any) -> list[Track]:
+    """A grid of None is the recipe's. With ``alphas`` or ``l2s``, every combination is tried."""
+    pairs = _pairs(task)
+    if alphas is not None or l2s is not None:
+        own_alphas, own_l2s = zip(*pairs, strict=True)
+        alphas = check_grid(own_alphas if alphas is None else alphas, "alphas", allow_zero=False)
+        l2s = check_grid(own_l2s if l2s is None else l2s, "l2s", allow_zero=True)
+        pairs = list(product(alphas.tolist(), l2s.tolist()))
+    elif task.is_text and not has_budget:
+        pairs = pairs[1:]  # the steep path leads only among few words, and is slow among many
+    pairs = distinct_pairs(task, pairs)
+    if lams is not None:
+        return [Track(alpha, l2, lam_grid(task, lams, [alpha], l2).tolist()) for alpha, l2 in pairs]
+    falling = _LAM_RATIO ** np.arange(_MOST_LAMS)
+    return [
+        Track(alpha, l2, (largest_lam(task, alpha, l2) * falling).tolist(), is_open=True)
+        for alpha, l2 in pairs
+    ]

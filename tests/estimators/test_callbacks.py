@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from sklearn.base import clone
+
+from sklearn_svrmm import SparseBinaryClassifier, SparseBinaryClassifierCV, SparseMLPClassifier
+
+from ..reference import make_data
+
+callback = pytest.importorskip("sklearn.callback")
+X, y = make_data()
+MODELS = [SparseBinaryClassifier(), SparseBinaryClassifier(solver="sdca"), SparseMLPClassifier(5)]
+
+
+class StopAfter:
+    def __init__(self, n_epochs):
+        self.n_epochs, self.scores = n_epochs, []
+
+    def setup(self, estimator, context):
+        self.is_open = True
+
+    def teardown(self, estimator, context):
+        self.is_open = False
+
+    def on_fit_task_begin(self, estimator, context):
+        assert self.is_open
+
+    def on_fit_task_end(self, estimator, context, *, X=None, y=None, fitted_estimator=None):
+        self.scores.append(fitted_estimator.score(X, y))
+        return len(self.scores) >= self.n_epochs
+
+
+@pytest.mark.parametrize("model", MODELS, ids=repr)
+def test_early_stop_gives_a_usable_model_and_no_warning(model):
+    stop = StopAfter(3)
+    model = clone(model).set_params(random_state=0).set_callbacks(stop).fit(X, y)
+    assert len(stop.scores) == 4  # three epochs, then the whole fit
+    assert not stop.is_open
+    assert stop.scores[-2] == stop.scores[-1] == model.score(X, y)
+
+
+def test_scoring_monitor():
+    monitor = callback.ScoringMonitor(scoring="accuracy")
+    model = SparseBinaryClassifier().set_callbacks(monitor).fit(X, y)
+    scores = [row["accuracy"] for row in monitor.get_logs().data]
+    assert len(scores) > 5
+    assert np.isclose(scores, model.score(X, y)).any()
+
+
+@pytest.mark.parametrize("model", [MODELS[0], SparseBinaryClassifierCV(3)], ids=repr)
+def test_progress_bar(model, capsys):
+    clone(model).set_callbacks(callback.ProgressBar()).fit(X, y)
+    assert "100%" in capsys.readouterr().out
