@@ -5,6 +5,9 @@ from scipy import sparse
 
 from .._typing import Array, Matrix
 from ..objective._targets import Targets
+from ._dataset import ColumnStatistics
+
+_ROUNDING = 1e-20  # a variance this far below the mean's square is that of a constant
 
 
 def _scrambled(bits: Array) -> Array:
@@ -25,8 +28,11 @@ def row_keys(X: Matrix) -> Array:
     return np.diff(sums[X.indptr])
 
 
-def merge_equal_rows(X: Matrix, y: Targets) -> Targets:
-    """Each distinct row once, with its total weight, in an order that ignores the given one."""
-    keys = row_keys(X) + row_keys(y.values[:, None] + 0.5) * np.uint64(3)
+def merge_equal_rows(X: Matrix, statistics: ColumnStatistics, y: Targets) -> Targets:
+    """Each distinct row once, with its total weight, in an order that units and shifts keep."""
+    keys = row_keys(X) + row_keys(y.values[:, None]) * np.uint64(3)
     _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
-    return y.take(firsts)._replace(weights=np.bincount(kinds, y.weights))
+    mean, variance, _ = statistics
+    spread = np.where(variance > _ROUNDING * mean**2, np.sqrt(variance), np.inf)
+    order = np.lexsort((X[firsts] @ (np.cos(np.arange(len(mean))) / spread), y.values[firsts]))
+    return y.take(firsts[order])._replace(weights=np.bincount(kinds, y.weights)[order])

@@ -74,7 +74,15 @@ class ScoringModel(SavedModelMixin, BaseEstimator):
         return np.flatnonzero(mask) if indices else mask
 
 
-class ScoringClassifier(ClassifierMixin, ScoringModel):
+class ScoreMixin:
+    def score(self: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy on ``X`` and ``y``, or for a number R², under ``sample_weight``."""
+        X, given = in_memory(type(self).__name__, X, y=y, sample_weight=sample_weight)
+        metric = accuracy_score if is_classifier(self) else r2_score
+        return float(metric(given["y"], self.predict(X), sample_weight=given["sample_weight"]))
+
+
+class ScoringClassifier(ScoreMixin, ClassifierMixin, ScoringModel):
     """A classifier with one score for two classes, and one per class otherwise."""
 
     classes_: Array
@@ -138,12 +146,10 @@ class LinearModel(SummaryMixin, ScoringModel):
             from ._lazy_predictions import score_lazily
 
             return score_lazily(self, self._of_matrix(self._prediction()), X, y, sample_weight)
-        X, given = in_memory(type(self).__name__, X, y=y, sample_weight=sample_weight)
-        metric = accuracy_score if is_classifier(self) else r2_score
-        return float(metric(given["y"], self.predict(X), sample_weight=given["sample_weight"]))
+        return ScoreMixin.score(self, X, y, sample_weight)
 
 
-class ScoringRegressor(RegressorMixin, ScoringModel):
+class ScoringRegressor(ScoreMixin, RegressorMixin, ScoringModel):
     _make_loss: Callable[[], Any]
 
     def _prediction(self) -> Callable[[Array], Array]:

@@ -7,7 +7,7 @@ from sklearn.preprocessing import StandardScaler
 
 from sklearn_svrmm import StabilityDisplay, StabilitySelector
 
-from ..test_stability import X, scripted
+from ..estimators.test_stability import X, scripted
 from .common import ticks
 
 
