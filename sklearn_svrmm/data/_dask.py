@@ -6,7 +6,7 @@ tasks of a lost worker, with the same result.
 
 import copy
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
 from operator import add
 from typing import Any, NamedTuple
 
@@ -182,17 +182,15 @@ class DaskDataset:
         budget = parse_bytes(dask.config.get("svrmm.sample-memory", "256MiB"))
         return max(int(budget / bytes_per_row), _SMALLEST_SAMPLE)
 
-    def with_targets(self, change: Callable[[Targets], Targets]) -> "DaskDataset":
+    def with_values(self, change: Callable[[Targets], Targets]) -> "DaskDataset":
         other = copy.copy(self)
         other._changes = *self._changes, change
-        for name in "shape", "_surveyed":
-            vars(other).pop(name, None)
         return other
 
-    def rescaled(self, centre: float, scale: float) -> "DaskDataset":
-        other = self.with_targets(partial(Targets.rescaled, centre=centre, scale=scale))
-        other.shape, other._surveyed = self.shape, self._surveyed
-        other._has_repeats = self._has_repeats
+    def with_targets(self, change: Callable[[Targets], Targets]) -> "DaskDataset":
+        other = self.with_values(change)
+        for name in "shape", "_surveyed":
+            vars(other).pop(name, None)
         return other
 
     def sum_targets(self, function: Callable[[Targets], Any]) -> Array:

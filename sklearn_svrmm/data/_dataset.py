@@ -90,8 +90,8 @@ class Dataset(Protocol):
     def with_targets(self, change: Callable[[Targets], Targets]) -> "Dataset":
         """Other weights, or only some of the rows, of the same matrix."""
 
-    def rescaled(self, centre: float, scale: float) -> "Dataset":
-        """The same rows with the targets ``(y - centre) / scale``."""
+    def with_values(self, change: Callable[[Targets], Targets]) -> "Dataset":
+        """The same for a change that keeps the rows and the weights, and so the statistics."""
 
     def evaluate(self, model: Model) -> Evaluation:
         """One pass over all rows."""

@@ -11,7 +11,7 @@ from .._typing import Array, Matrix
 from ..objective._losses import Loss
 from ..objective._targets import Targets
 from ._dataset import ColumnStatistics, CopyRequest, Evaluation, Model, Sample
-from ._layout import aligned_zeros
+from ._layout import SMALL, aligned_zeros
 from ._matrix import RowMatrix
 from ._sampling import curvature_sample
 from ._statistics import column_statistics
@@ -76,7 +76,7 @@ class Block:
         if values.ndim != 2 or values.dtype != np.float64:
             return False
         if values.flags.c_contiguous:
-            return not n_used and values.size <= _LARGEST_FOR_NUMPY
+            return values.size <= (SMALL if n_used else _LARGEST_FOR_NUMPY)
         return values.flags.f_contiguous and n_used * len(values) <= _MOST_GATHERED
 
     def _evaluate_in_numpy(self, model: Model, bias: Array) -> Evaluation:
@@ -164,6 +164,5 @@ class MemoryDataset(Block):
         other._set_targets(change(self.targets))
         return other
 
-    def rescaled(self, centre: float, scale: float) -> "MemoryDataset":
-        targets = self.targets.rescaled(centre, scale)
-        return self._copy_with(statistics=self.statistics, targets=targets)
+    def with_values(self, change: Callable[[Targets], Targets]) -> "MemoryDataset":
+        return self._copy_with(targets=change(self.targets))

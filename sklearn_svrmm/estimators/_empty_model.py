@@ -80,13 +80,16 @@ def warn_empty_search(search: Any, task: Task) -> None:
             f"{rare}, so the candidates all but tie on accuracy, and the sparsest wins. Set "
             f"scoring='neg_log_loss'{logistic} or class_weight='balanced'{instead}."
         )
-    elif was_beaten and search.max_features is not None:
+    elif was_beaten and search.max_features is not None and search.rule != "margin":
         cause = (
             f"The better candidates have more than max_features={search.max_features} features, "
             "or too small a lead. Raise max_features, or use a finer grid of lams."
         )
     elif was_beaten:
-        cause = f"No candidate leads it by enough for rule={search.rule!r}. Set rule='best'."
+        cause = (
+            f"{_NO_SIGNAL}: no candidate leads it by enough for rule={search.rule!r}. To take the "
+            "best one all the same, set rule='best'."
+        )
     else:
         cause = f"{_NO_SIGNAL}: no candidate scored better on held-out rows. " + (
             "Set scoring='neg_log_loss', which sees smaller gains than accuracy."

@@ -150,7 +150,7 @@ class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
         check_jit_enabled()
         y, sample_weight = given.values()
         data, classes = take_rows(self, X, y, sample_weight, ThreadPool())
-        data, total_weight, _ = weigh(data, classes, self.class_weight)
+        data, total_weight, *_ = weigh(data, classes, self.class_weight)
         assert isinstance(data, MemoryDataset)
         lam = unless_auto(self.lam, 1 / total_weight)
         widths = [data.shape[1], *self._hidden_widths(), data.loss.n_outputs]

@@ -3,7 +3,8 @@
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
-from ..inputs._task import Settings, Task
+from ..inputs._settings import Settings
+from ..inputs._task import Task
 from ..search._recipe import recipe_tracks
 from ..search._search import Outcome
 from ..search._splits import Split, balanced_folds
@@ -30,7 +31,8 @@ class OneCall(SparseLinearCV):
 
     def _settings(self) -> Settings:
         # Continuation reaches lower objectives, but no better held-out scores, in 4 times as long.
-        return fit_settings(self, continuation=False, random_state=self.random_state or 0)
+        settings = fit_settings(self, continuation=False, random_state=self.random_state or 0)
+        return settings._replace(needs_noise=True)
 
     def _tracks(self, task: Task) -> list[Track]:
         grids = map(unless_auto, (self.lams, self.alphas, self.l2s))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._sklearn_private import HasMethods, Interval, StrOptions, check_parameters
-from ..inputs._task import Settings
+from ..inputs._settings import Settings
 from ..objective._penalties import PENALTIES
 from ..solvers._progress import Options, RoundKind
 from ..solvers.paper._methods import METHODS, MM_VR_SOLVERS

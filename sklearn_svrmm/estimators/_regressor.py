@@ -2,10 +2,6 @@
 
 from typing import Any
 
-from ..inputs._task import Task
-from ..objective._penalties import L1
-from ..solvers._noise import penalty_for_noise
-from ._parameters import unless_auto
 from ._single_fit import SparseLinear
 from ._targets import RealTarget
 
@@ -178,12 +174,3 @@ class SparseRegressor(RealTarget, SparseLinear):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
-
-    def _lam_and_alpha(self, task: Task) -> tuple[float, float]:
-        if (lam := unless_auto(self.lam)) is not None:
-            return lam, self.alpha
-        alpha = self.alpha if self.loss == "poisson" else self.alpha / task.noise**0.5
-        steepness, problem = None if self.penalty == L1 else alpha, task.problem
-        return penalty_for_noise(
-            task.noise, problem.curvature, steepness, problem.data.shape[1], task.n_effective
-        ), alpha

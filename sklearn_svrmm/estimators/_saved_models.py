@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs._task import AUTO_RIDGE
+from ..inputs._settings import AUTO_RIDGE
 from ._parameters import unless_auto
 
 

@@ -1,8 +1,6 @@
 """A search's ``scoring``, in the form that the search takes."""
 
 import copy
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +13,8 @@ from .._typing import Array
 from ..inputs._task import Task
 from ..inputs._vectors import check_weights
 from ..search._fits import Candidate
-from ..search._scoring import RowMeanScoring, Scoring
+from ..search._scoring import FOR_CLASSES, FOR_NUMBERS, HeldOut, RowMeanScoring, Scoring
+from ..search._splits import Picker, Rows
 from ..solvers._result import Result
 from ._attributes import fitted_attributes
 
@@ -46,7 +45,9 @@ class _EstimatorScoring:
             vars(search).get("feature_names_in_"),
         )
 
-    def on_rows(self, rows: Array) -> Callable[[Task, Candidate, Result], float] | None:
+    def on_rows(self, picker: Picker) -> HeldOut | None:
+        assert isinstance(picker, Rows)
+        rows = picker.positions
         params = {
             name: np.asarray(value)[rows] if np.shape(value)[:1] == self.arrays[1].shape else value
             for name, value in self.params.items()
@@ -54,7 +55,10 @@ class _EstimatorScoring:
         if not (len(rows) and np.any(params.get("sample_weight", True))):
             return None
         X, y = (part[rows] for part in self.arrays)
-        return partial(self._score, rows, X, y, params)
+        return lambda *fit: (self._score(rows, X, y, params, *fit), 0.0)
+
+    def evidence(self, loss: float, other: float) -> None:
+        return None
 
     def _score(
         self,
@@ -89,10 +93,10 @@ def make_scoring(
     data, scoring = task.inputs.data, search.scoring
     if params.get("sample_weight") is not None:
         params = params | {"sample_weight": check_weights(params["sample_weight"], data.shape[0])}
-    if scoring not in ([None] if task.classes is None else [None, "accuracy", "neg_log_loss"]):
+    known = FOR_NUMBERS if task.classes is None else FOR_CLASSES
+    if callable(scoring) or scoring not in known:
         return _EstimatorScoring(search, task, given, params)
     weights = check_weights(params.get("sample_weight"), data.shape[0])
-    by_accuracy = task.classes is not None and is_accuracy(scoring)
     return RowMeanScoring(
-        task, data.with_targets(lambda y: y._replace(weights=weights)), by_accuracy
+        task, data.with_targets(lambda y: y._replace(weights=weights)), known[scoring]
     )

@@ -12,7 +12,8 @@ from sklearn.utils.metadata_routing import MetadataRouter
 from .._sklearn_private import Interval, StrOptions
 from .._warn import warn_unconverged
 from ..inputs._lazy import in_memory
-from ..inputs._task import Settings, Task, open_task
+from ..inputs._settings import Settings
+from ..inputs._task import Task, open_task
 from ..search._ranking import RULES
 from ..search._search import Outcome, Plan, search
 from ..search._splits import Split, checked_splits

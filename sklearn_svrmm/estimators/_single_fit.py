@@ -8,6 +8,7 @@ import numpy as np
 
 from .._warn import warn_unconverged
 from ..inputs._task import Task, open_task
+from ..search._auto_lam import priced_for_noise
 from ..search._fits import Candidate, convergence_message, fit_candidate
 from ..solvers._problem import Iterate
 from ..solvers._progress import Progress
@@ -59,11 +60,9 @@ class SparseLinear(CallbackMixin, LinearModel):
                 self, X, y, sample_weight, self.max_iter, partial(coefficients, task)
             ) as observer,
         ):
-            candidate, start = Candidate(0.0, self.alpha, task.l2, self.n_features_to_select), None
-            if candidate.size is None:
-                candidate = Candidate(*self._lam_and_alpha(task), task.l2)
-                if self.warm_start and self._is_fitted_like(task, old_names):
-                    start = self._last_model(task, candidate)
+            task, candidate, start = self._priced(task)
+            if candidate.size is None and self.warm_start and self._is_fitted_like(task, old_names):
+                start = self._last_model(task, candidate) or start
             if start and self.continuation == "auto":
                 task = replace(task, solver=task.solver.with_options(continuation=False))
             progress = Progress(self.max_iter, self.verbose, observer, unit=task.units.scale**2)
@@ -77,8 +76,16 @@ class SparseLinear(CallbackMixin, LinearModel):
             warn_empty_task(task, candidate.lam)
         return self
 
-    def _lam_and_alpha(self, task: Task) -> tuple[float, float]:
-        return unless_auto(self.lam, 1 / task.total_weight), self.alpha
+    def _priced(self, task: Task) -> tuple[Task, Candidate, Iterate | None]:
+        if self.n_features_to_select is not None:
+            return task, Candidate(0.0, self.alpha, task.l2, self.n_features_to_select), None
+        if self.lam == "auto" and task.classes is None:
+            return priced_for_noise(task, self.alpha)
+        return (
+            task,
+            Candidate(unless_auto(self.lam, 1 / task.total_weight), self.alpha, task.l2),
+            None,
+        )
 
     def _last_model(self, task: Task, candidate: Candidate) -> Iterate | None:
         centre, scale = task.units

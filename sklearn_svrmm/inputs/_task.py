@@ -17,34 +17,25 @@ from ..data._memory import MemoryDataset
 from ..data._row_keys import merge_equal_rows
 from ..objective._losses import Huber
 from ..objective._regularizer import Regularizer, count_blocks
-from ..solvers._noise import HUBER_THRESHOLD, TargetUnits, estimate_noise, target_units
+from ..objective._targets import Targets
+from ..solvers._counts import typical_curvature
 from ..solvers._problem import FEW_ROWS, Problem
-from ..solvers._progress import Options, RoundKind
+from ..solvers._progress import RoundKind
 from ..solvers._solve import Solver
 from ..solvers.paper._methods import METHODS, Stepper
 from ._feature_settings import FeatureSettings, feature_settings
 from ._intake import take_rows
 from ._lazy import in_memory
 from ._memory_limit import check_memory
+from ._noise import HUBER_THRESHOLD, Noise, estimate_noise
+from ._settings import AUTO_RIDGE, Settings
+from ._target_units import TargetUnits, target_units
 from ._text import is_unit_norm_text
-from ._weights import weigh
+from ._weights import Weighed, weigh
 
-AUTO_RIDGE = 0.01  # l2="auto", times the total weight
+_NOTICEABLE = 0.02  # a regressor's automatic ridge shrinks no column's weight by more
+_FURTHEST_OUTLIER = 1e9  # spreads; Huber's fit is the same, and the loss keeps some digits
 _ROUNDING = 1e-14  # what the changes of units can do to a weight at its bound
-
-
-class Settings(NamedTuple):
-    """What an estimator asks of every fit. None leaves a value to the data."""
-
-    options: Options
-    penalty: Any
-    l2: float | None
-    standardize: bool | None
-    fit_intercept: bool
-    class_weight: Any = None
-    huber_threshold: float | None = None
-    needs_noise: bool = False
-    is_path: bool = True  # whether many fits will follow
 
 
 class Inputs(NamedTuple):
@@ -69,9 +60,11 @@ class Task:
     inputs: Inputs  # with what all rows have settled, so that every fold has the same objective
     solver: Solver
     total_weight: float
-    n_effective: float  # the rows that the weights are worth; a small sum counts as relative
+    class_factors: Array | None  # from class_weight
+    n_effective: float  # the rows that the weights are worth
     units: TargetUnits
-    noise: float  # the target's dispersion, where a setting needs it; else NaN
+    spread: float  # of a number; a robust one for Huber
+    noise: Noise | None  # where a setting needs it
     l2: float
     is_text: bool
 
@@ -116,13 +109,20 @@ class Task:
         return Model(columns, coef, intercept)
 
 
+def _auto_ridge(problem: Problem, rows: Weighed) -> float:
+    if problem.data.loss.is_for_classes:
+        return AUTO_RIDGE / rows.total
+    ridge = AUTO_RIDGE / rows.n_counted
+    least = np.min(problem.penalty_unit[problem.unit > 0] ** -2, initial=1)  # of the variances
+    return float(typical_curvature(problem) * ridge * (least if ridge > _NOTICEABLE * least else 1))
+
+
 def make_task(inputs: Inputs, pool: ThreadPool) -> Task:
     """The caller holds the BLAS limit."""
     data, classes, features, settings = inputs
     options, fit_intercept = settings.options, settings.fit_intercept
-    data, total_weight, n_rows = weigh(data, classes, settings.class_weight)
-    n_effective = max(n_rows, 1 / float(data.sum_targets(lambda y: y.weights @ y.weights)))
-    statistics = data.statistics  # the first pass, which refuses entries that are not finite
+    rows = weigh(data, classes, settings.class_weight)
+    data, statistics = rows.data, rows.data.statistics  # which refuse entries that are not finite
     is_named = options.rounds is RoundKind.STOCHASTIC_FIRST
     if is_named and isinstance(data, MemoryDataset) and data.shape[0] <= FEW_ROWS:
         # Integer weights and repeated rows then draw the same batches.
@@ -131,26 +131,35 @@ def make_task(inputs: Inputs, pool: ThreadPool) -> Task:
     if settings.standardize is None:
         settings = settings._replace(standardize=not is_text)
 
-    units, noise = target_units(data, fit_intercept), np.nan
+    units, noise = target_units(data, fit_intercept), None
+    spread, is_huber = units.scale, isinstance(data.loss, Huber)
+    if is_huber:
+        reach = partial(Targets.clipped, centre=units.centre, reach=_FURTHEST_OUTLIER * spread)
+        data, rows = data.with_values(reach), rows._replace(data=rows.data.with_values(reach))
+        inputs = inputs._replace(data=inputs.data.with_values(reach))
     if classes is None:
-        is_huber, threshold = isinstance(data.loss, Huber), settings.huber_threshold
-        if settings.needs_noise or (is_huber and threshold is None):
-            noise = estimate_noise(data, units, fit_intercept, features.allowed, n_effective, pool)
+        if settings.needs_noise or (is_huber and settings.huber_threshold is None):
+            noise = estimate_noise(rows, units, settings, features, pool)
         if is_huber:
-            units = units._replace(scale=threshold or HUBER_THRESHOLD * noise**0.5)
-            settings = settings._replace(huber_threshold=units.scale)
-        data = data.rescaled(*units)
+            own = HUBER_THRESHOLD * noise.dispersion**0.5 if noise else 0.0
+            units = units._replace(scale=settings.huber_threshold or own)
+        settings = settings._replace(huber_threshold=units.scale, needs_noise=False)
+        data = data.with_values(units.applied)
 
-    problem = Problem(
-        data, fit_intercept, features.allowed, bool(settings.standardize), features.groups
-    )
-    per_row = problem.curvature / n_effective if classes is None else 1 / total_weight
-    l2 = AUTO_RIDGE * per_row if settings.l2 is None else settings.l2
-    solver, inputs = (
-        Solver(problem, options, pool, settings.is_path),
+    standardize = bool(settings.standardize)
+    problem = Problem(data, fit_intercept, features.allowed, standardize, features.groups)
+    return Task(
         inputs._replace(settings=settings),
+        Solver(problem, options, pool, settings.is_path),
+        rows.total,
+        rows.class_factors,
+        rows.n_effective,
+        units,
+        spread,
+        noise,
+        _auto_ridge(problem, rows) if settings.l2 is None else settings.l2,
+        is_text,
     )
-    return Task(inputs, solver, total_weight, n_effective, units, noise, l2, is_text)
 
 
 def _check_room(inputs: Inputs, pool: ThreadPool) -> None:

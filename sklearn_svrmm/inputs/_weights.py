@@ -7,6 +7,10 @@ from sklearn.utils.class_weight import compute_class_weight
 
 from .._typing import Array
 from ..data._dataset import Dataset
+from ..objective._losses import Poisson
+from ..objective._targets import Targets
+
+_ROUNDING = 1e-6  # relative; covers float32
 
 
 class NothingToFit(ValueError):
@@ -16,7 +20,25 @@ class NothingToFit(ValueError):
 class Weighed(NamedTuple):
     data: Dataset  # of the rows with weight
     total: float  # of the sample weights times the class weights
-    n_rows: float  # what that is worth, if sample weights count rows; uneven class weights lower it
+    class_factors: Array | None
+    n_counted: float  # the rows if every weight were a number of repeats, or a small sum relative
+    n_effective: float  # the rows that the weights are worth
+    are_repeats: bool  # whether whole sample weights stand for so many rows
+    holds_counts: bool  # whether Poisson's targets are counts, or counts over their weights
+
+
+def _are_whole(values: Array) -> bool:
+    return bool((np.abs(values - np.rint(values)) <= _ROUNDING * values).all())
+
+
+def _fractions(y: Targets) -> Array:
+    """Whether some targets are not whole, some are not times their weights, and not even in sum.
+
+    The sums are over equal targets, so that they are the same for repeated rows.
+    """
+    counts = y.values * y.weights
+    sums = np.bincount(np.unique(y.values, return_inverse=True)[1], counts)
+    return np.array([not _are_whole(values) for values in (y.values, counts, sums)], int)
 
 
 def _check_total(total_weight: float) -> float:
@@ -43,6 +65,7 @@ def _class_factors(class_weight: Any, classes: Array, totals: Array) -> Array:
 
 def weigh(data: Dataset, classes: Array | None, class_weight: Any) -> Weighed:
     factors: Array | float
+    by_class = None
     if classes is None:
         total = n_rows = _check_total(float(data.sum_targets(lambda y: y.weights.sum())))
         factors = 1 / total
@@ -58,6 +81,17 @@ def weigh(data: Dataset, classes: Array | None, class_weight: Any) -> Weighed:
                 "At least 2 classes are needed, but sample_weight and class_weight give zero "
                 "weight to all but one class at most."
             )
-        factors = factors / _check_total(total)
+        by_class, factors = None if class_weight is None else factors, factors / _check_total(total)
         n_rows = 1 / float((factors * totals) @ factors)
-    return Weighed(data.with_targets(lambda y: y.reweighted(factors)), total, n_rows)
+    are_repeats = not data.sum_targets(lambda y: int(not _are_whole(y.weights)))
+    holds_counts = False
+    if isinstance(data.loss, Poisson):
+        are_whole, are_rates, holds_counts = data.sum_targets(_fractions) == 0
+        are_repeats &= are_whole or not are_rates  # the weights of rates are exposures
+    data = data.with_targets(lambda y: y.reweighted(factors))
+    relative = 1 / float(data.sum_targets(lambda y: y.weights @ y.weights))
+    n_counted = max(n_rows, relative)
+    n_effective = n_counted if are_repeats else relative
+    return Weighed(
+        data, total, by_class, n_counted, n_effective, bool(are_repeats), bool(holds_counts)
+    )

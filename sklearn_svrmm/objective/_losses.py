@@ -123,6 +123,7 @@ class Loss(ABC):
     is_coercive = False  # whether it rises without bound on both sides, so that no weight runs away
     is_quadratic = False
     is_for_classes = True
+    largest_typical = np.inf  # a mean loss above this is that of outliers
     smoothness: float  # the paper's L for a row of unit norm
 
     def evaluate(self, scores: Array, targets: Array) -> tuple[Array, Array]:
@@ -233,6 +234,7 @@ class Huber(SquaredError):
     """``(z - y)² / 2`` up to an error of 1, and linear beyond. Scale ``y`` for other thresholds."""
 
     code = _HUBER
+    largest_typical = 2.5  # an error of three thresholds
     is_quadratic = False
 
     def null_intercept(self, sum_targets: TargetSum) -> Array:

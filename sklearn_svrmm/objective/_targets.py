@@ -20,14 +20,14 @@ class Targets(NamedTuple):
         row_ids = places.astype(np.uint32) if self.row_ids is None else self.row_ids[places]
         return Targets(self.values[places], self.weights[places], row_ids, self.block)
 
-    def reweighted(self, factors: Array | float) -> "Targets":
-        """With one factor, or one for each class, and without the rows that have no weight."""
+    def reweighted(self, factors: Array | float, drops: bool = True) -> "Targets":
+        """With one factor, or one for each class. It ``drops`` the rows that have no weight."""
         by_row = factors[self.values.astype(np.intp)] if np.ndim(factors) else factors  # type: ignore[index]
         new = self._replace(weights=self.weights * by_row)
-        return new if new.weights.all() else new.take(np.flatnonzero(new.weights))
+        return new if not drops or new.weights.all() else new.take(np.flatnonzero(new.weights))
 
-    def rescaled(self, centre: float, scale: float) -> "Targets":
-        return self._replace(values=(self.values - centre) / scale)
+    def clipped(self, centre: float, reach: float) -> "Targets":
+        return self._replace(values=self.values.clip(centre - reach, centre + reach))
 
     def class_totals(self, n_classes: int) -> Array:
         return np.bincount(self.values.astype(np.intp), self.weights, n_classes)

@@ -1,26 +1,27 @@
 """Scores the candidates of a search on one fold."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._parallel import ThreadPool, blas_limit
 from ..inputs._task import Inputs, make_task
 from ..inputs._weights import NothingToFit
-from ..solvers._result import Result
-from ..solvers.subsets._search import NoSuchSubset
+from ..solvers._solve import Path
+from ..solvers.subsets._search import NoSuchSubset, SubsetPath
 from ._fits import convergence_message
 from ._scoring import Scoring
-from ._sizes import exact_models, sizes_of
 from ._splits import Split
-from ._tracks import Track
+from ._tracks import Track, largest_lam
 
 
 class Point(NamedTuple):
     """One candidate on one fold."""
 
     score: float = np.nan
+    outlying: float = np.nan  # what far outliers take off the score
     size: float = np.nan
     message: str | None = None
 
@@ -28,45 +29,46 @@ class Point(NamedTuple):
 class Fold:
     """Fits on some rows and scores on others.
 
-    Without weight in either, or with one class to train on, every score is NaN.
+    Without weight in either, or with one class to train on, it has no task, and every score is NaN.
     """
 
     def __init__(self, inputs: Inputs, scoring: Scoring, split: Split) -> None:
-        self._held_out, data = (
-            scoring.on_rows(split[1]),
-            inputs.data.with_targets(lambda y: y.take(split[0])),
-        )
+        self.held_out, self.task = scoring.on_rows(split.test), None
+        if self.held_out:
+            with suppress(NothingToFit):
+                # With all the classes, so that a model has a column for one that its fold lacks.
+                data = inputs.data.with_targets(split.train)
+                self.task = make_task(inputs._replace(data=data), ThreadPool())
+
+
+class FoldPath:
+    """One track on one fold. Its models are ``regularization_path``'s on the training rows."""
+
+    def __init__(self, fold: Fold, track: Track) -> None:
+        self.fold, self.track = fold, track
+        self._path: Path | SubsetPath | None = None
+        if task := fold.task:
+            base = task.regularizer(1.0, track.alpha, track.l2)
+            self._path = (SubsetPath if track.sizes else Path)(task.solver, base)
+
+    def step(self, value: Any) -> Point:
+        """Fit and score the next ``lam`` or size."""
+        task, held_out = self.fold.task, self.fold.held_out
+        if not (task and held_out and self._path):
+            return Point()
         try:
-            # With all the classes, so that a model has a column for one that its fold lacks.
-            self._task = make_task(inputs._replace(data=data), ThreadPool())
-        except NothingToFit:
-            self._held_out = None
+            result = self._path.solve(value)
+        except NoSuchSubset:
+            return Point()
+        score, outlying = held_out(task, self.track.candidate(value, task.l2), result)
+        return Point(score, outlying, task.size_of(result.model), convergence_message(task, result))
 
-    def walk(self, track: Track) -> Iterator[Point]:
-        """The models are those that ``regularization_path`` gives on the training rows."""
-        if not self._held_out:
-            yield from [Point()] * track.length
-            return
-        task = self._task
-        results: Iterator[Result | None] = self._exact_models(track)
-        if not track.sizes:
-            results = task.solver.walk(task.regularizer(1.0, track.alpha, track.l2), track.lams)
-        for candidate, result in zip(track.candidates(task.l2), results, strict=True):
-            if result is None:
-                yield Point()
-                continue
-            score = self._held_out(task, candidate, result)
-            yield Point(score, task.size_of(result.model), convergence_message(task, result))
+    def empty_lam(self) -> float:
+        task = self.fold.task
+        return largest_lam(task, self.track.alpha, self.track.l2) if task else 0.0
 
-    def _exact_models(self, track: Track) -> Iterator[Result | None]:
-        possible = sizes_of(self._task)
-        sizes = [size for size in track.sizes if size in possible]
-        results = exact_models(self._task, sizes, "max_features", track.l2) if sizes else iter(())
-        for size in track.sizes:
-            try:
-                yield next(results, None) if size in possible else None
-            except NoSuchSubset:
-                yield None
+    def entry_lam(self) -> float:
+        return self._path.entry_lam() if isinstance(self._path, Path) else 0.0
 
 
 def score_fold(
@@ -75,4 +77,6 @@ def score_fold(
     """Every candidate, track by track."""
     with blas_limit().hold():
         fold = Fold(inputs, scoring, split)
-        return [point for track in tracks for point in fold.walk(track)]
+        return [
+            point for track in tracks for point in map(FoldPath(fold, track).step, track.values)
+        ]

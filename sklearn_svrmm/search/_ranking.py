@@ -8,26 +8,36 @@ import numpy as np
 from .._typing import Array
 from ._fits import Candidate
 from ._folds import Point
+from ._scoring import Scoring
 
 RULES = "best", "1se", "margin"
 _TIE = 1e-12  # relative
+_EXACT = 1e-14  # of the largest loss; below it, losses differ by rounding
 # The margin is a factor (features + FEW_FEATURES) ** (_MARGIN / √N). It all but ties small models,
 # and asks 15% for twice as many features in a large one on 100 rows.
 FEW_FEATURES, _MARGIN = 30, 2.0
+# On noise, the best of a search seldom leads the empty model by this held-out log-likelihood.
+# A score that is no likelihood must lead by so many standard errors, or by this part of the loss.
+_LEAST_EVIDENCE, _LEAST_ERRORS, _LEAST_PART = 1.5, 2.0, 0.5
 
 
-def with_margin(scores: Array, sizes: Array, n_rows: float) -> Array:
-    """A larger model must win by a margin, which shrinks as the scores' sampling error does.
-
-    The margin is a fraction of the loss: of a negative score, or of what a positive one lacks of 1.
-    """
+def losses_of(scores: Array) -> Array:
+    """A negative score negated, or what a positive one lacks of 1."""
     highest = np.nanmax(scores)
-    perfect = 0 if highest <= 0 else max(highest, 1)
-    return (scores - perfect) * (sizes + FEW_FEATURES) ** (_MARGIN / max(n_rows, 1) ** 0.5)
+    losses = (0 if highest <= 0 else max(highest, 1)) - scores
+    return np.asarray(losses + _EXACT * np.max(losses, where=np.isfinite(losses), initial=0))
+
+
+def with_margin(losses: Array, sizes: Array, n_rows: float) -> Array:
+    """A larger model must win by a margin, which shrinks as the scores' sampling error does."""
+    return losses * (sizes + FEW_FEATURES) ** (_MARGIN / max(n_rows, 1) ** 0.5)
 
 
 class Ranking(NamedTuple):
-    """``scores`` and ``sizes`` have a row for each fold that counts."""
+    """``scores`` and ``sizes`` have a row for each fold that counts.
+
+    These scores leave out what outliers cost every candidate alike, so no difference changes.
+    """
 
     results: dict[str, Array]  # ``cv_results_``
     scores: Array
@@ -35,19 +45,30 @@ class Ranking(NamedTuple):
 
     def choose(self, eligible: Array, rule: str, n_rows: float) -> int:
         """Ties go to the sparser candidate, then to the larger ``lam``."""
-        results, n_folds = self.results, len(self.scores)
-        mean = np.where(eligible, results["mean_test_score"], np.nan)
+        sizes = self.results["mean_n_features"]
+        losses = losses_of(np.where(eligible, self.scores.mean(axis=0), np.nan))
         if rule == "margin":
-            mean = with_margin(mean, results["mean_n_features"], n_rows)
-        best = np.nanargmax(mean)
-        slack = tie = _TIE * abs(np.nan_to_num(mean[best], posinf=0, neginf=0))
-        if rule == "1se":
-            slack += np.nan_to_num(results["std_test_score"][best]) / np.sqrt(max(n_folds - 1, 1))
-        close = np.flatnonzero(mean >= mean[best] - slack)
-        sizes = results["mean_n_features"][close]
-        close = close[sizes == sizes.min()]
-        close = close[mean[close] >= mean[close].max() - tie]
-        return int(close[results["param_lam"][close].argmax()])
+            losses = with_margin(losses, sizes, n_rows)
+        best = np.nanargmin(losses)
+        slack = tie = _TIE * np.nan_to_num(losses[best], posinf=0)
+        if rule == "1se" and np.isfinite(losses[best]):
+            slack += self.scores[:, best].std() / np.sqrt(max(len(self.scores) - 1, 1))
+        close = np.flatnonzero(losses <= losses[best] + slack)
+        close = close[sizes[close] == sizes[close].min()]
+        close = close[losses[close] <= losses[close].min() + tie]
+        return int(close[self.results["param_lam"][close].argmax()])
+
+    def leads_clearly(self, index: int, other: int, scoring: Scoring, n_rows: float) -> bool:
+        """Whether a candidate's lead on ``n_rows`` held-out rows is more than a search's luck."""
+        loss, others = losses_of(self.scores.mean(axis=0))[[index, other]]
+        if not loss < others:
+            return False
+        if (evidence := scoring.evidence(loss, others)) is not None:
+            return evidence * n_rows > _LEAST_EVIDENCE
+        leads = self.scores[:, index] - self.scores[:, other]
+        if loss < (1 - _LEAST_PART) * others:
+            return True
+        return bool(leads.mean() * (len(leads) - 1) ** 0.5 >= _LEAST_ERRORS * leads.std())
 
 
 def rank(candidates: Sequence[Candidate], folds: Sequence[Sequence[Point]]) -> Ranking:
@@ -55,7 +76,8 @@ def rank(candidates: Sequence[Candidate], folds: Sequence[Sequence[Point]]) -> R
 
     A candidate that lacks a score on any other fold has the mean NaN, and ranks last.
     """
-    scores, sizes = np.array([[point[:2] for point in fold] for fold in folds]).transpose(2, 0, 1)
+    table = np.array([[point[:3] for point in fold] for fold in folds])
+    scores, outlying, sizes = table.transpose(2, 0, 1)
     counts = ~np.isnan(scores).all(axis=1)
     with np.errstate(invalid="ignore"):
         usable = scores[counts] if counts.any() else scores
@@ -78,4 +100,6 @@ def rank(candidates: Sequence[Candidate], folds: Sequence[Sequence[Point]]) -> R
         "rank_test_score": 1 + np.sort(losses).searchsorted(losses),
         "mean_n_features": sizes[counts].mean(axis=0),
     }
-    return Ranking(results, usable, sizes[counts])
+    return Ranking(
+        results, usable + np.nanmin(outlying[counts], axis=1, keepdims=True), sizes[counts]
+    )

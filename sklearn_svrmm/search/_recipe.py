@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs._task import Task
+from ..objective._losses import Poisson
 from ..objective._regularizer import row_norms
 from ._tracks import Track, check_grid, distinct_pairs, lam_grid, largest_lam
 
@@ -14,7 +15,7 @@ from ._tracks import Track, check_grid, distinct_pairs, lam_grid, largest_lam
 # close to L1. Its ridge falls once there are over two rows per feature, which support more.
 FOR_CLASSES = (8.0, 3.0), (0.5, 1.0)
 FOR_NUMBERS = (16.0, 0.3), (2.0, 0.03)  # alpha is per standard deviation of the target
-_LAM_RATIO, _MOST_LAMS = 0.7, 60  # the walk ends well before that
+_MOST_SIGNAL = 20  # times the noise; the target's variance counts up to here
 _TEXT_SPREAD = 0.1  # stands for that of words; a few times their own, or rare ones fit by chance
 _LEADERS = 20  # the strongest features, whose spread stands for that of unscaled columns
 
@@ -31,9 +32,16 @@ def _pairs(task: Task) -> list[tuple[float, float]]:
     problem = task.problem
     spread = 1.0 if problem.standardize else _TEXT_SPREAD if task.is_text else _typical_spread(task)
     pairs, score_unit, curvature = FOR_CLASSES, 1.0, 1.0
-    if task.classes is None:
-        pairs, curvature = FOR_NUMBERS, problem.curvature
-        score_unit = task.units.scale * (max(2 * problem.null.loss, 0) / curvature) ** 0.5 or 1.0
+    if task.noise:
+        pairs, curvature, variance = FOR_NUMBERS, problem.curvature, task.spread**2
+        if isinstance(problem.data.loss, Poisson):
+            variance = max(2 * problem.null.loss, 0)
+        # A dominant feature must not set the scale for the others.
+        shared = min(variance, _MOST_SIGNAL * task.noise.dispersion)
+        score_unit, curvature = (
+            (shared / curvature) ** 0.5 or 1.0,
+            curvature * shared / (variance or 1),
+        )
     wideness = min(2 * np.count_nonzero(problem.unit) / task.n_effective, 1)
     (steep, strong), (flat, weak) = pairs
     return [
@@ -55,8 +63,4 @@ def recipe_tracks(task: Task, has_budget: bool, lams: Any, alphas: Any, l2s: Any
     pairs = distinct_pairs(task, pairs)
     if lams is not None:
         return [Track(alpha, l2, lam_grid(task, lams, [alpha], l2).tolist()) for alpha, l2 in pairs]
-    falling = _LAM_RATIO ** np.arange(_MOST_LAMS)
-    return [
-        Track(alpha, l2, (largest_lam(task, alpha, l2) * falling).tolist(), is_open=True)
-        for alpha, l2 in pairs
-    ]
+    return [Track(alpha, l2, [largest_lam(task, alpha, l2)], is_open=True) for alpha, l2 in pairs]

@@ -5,63 +5,111 @@ from functools import partial
 from typing import Protocol
 
 import numpy as np
+from scipy.special import expit, softmax
 
 from .._typing import Array
 from ..data._dataset import Dataset, Model
 from ..data._memory import Block
 from ..inputs._task import Task
-from ..objective._losses import Logistic, Loss
+from ..objective._losses import Huber, Logistic, Loss
+from ..objective._targets import Targets
 from ..solvers._result import Result
 from ._fits import Candidate
+from ._splits import Picker
 
 _LARGEST_LOG_LOSS = -np.log(np.finfo(float).eps)  # scikit-learn's clip
+_OUTLIER = 3  # Huber's thresholds, or about four standard deviations
 
-HeldOut = Callable[[Task, Candidate, Result], float]
+# Gives the score, and what far outliers take off it.
+HeldOut = Callable[[Task, Candidate, Result], tuple[float, float]]
+RowLoss = Callable[[Loss, float, Array, Array], Array]  # of the loss, its unit, scores and targets
 
 
 class Scoring(Protocol):
-    def on_rows(self, rows: Array) -> HeldOut | None:
+    def on_rows(self, rows: Picker) -> HeldOut | None:
         """None if these rows have no weight."""
 
+    def evidence(self, loss: float, other: float) -> float | None:
+        """The log-likelihood ratio per row of two negated scores, if the score is a likelihood."""
 
-def _hits(scores: Array, targets: Array) -> Array:
-    return np.asarray(
-        targets == (scores.argmax(axis=1) if scores.shape[1] > 1 else scores[:, 0] > 0)
+
+def _misses(loss: Loss, unit: float, scores: Array, y: Array) -> Array:
+    return -1.0 * (y == (scores.argmax(axis=1) if scores.shape[1] > 1 else scores[:, 0] > 0))
+
+
+def _log_losses(loss: Loss, unit: float, scores: Array, y: Array) -> Array:
+    values = (loss if loss.n_outputs > 1 else Logistic()).evaluate(scores, y)[0]
+    return np.minimum(values, _LARGEST_LOG_LOSS)
+
+
+def _brier_scores(loss: Loss, unit: float, scores: Array, y: Array) -> Array:
+    if scores.shape[1] == 1:
+        return np.asarray((expit(scores[:, 0]) - y) ** 2)
+    return np.square(softmax(scores, axis=1) - (y[:, None] == np.arange(scores.shape[1]))).sum(
+        axis=1
     )
 
 
-def _log_likelihoods(loss: Loss, scores: Array, targets: Array) -> Array:
-    return -np.minimum(loss.evaluate(scores, targets)[0], _LARGEST_LOG_LOSS)
+def _deviances(loss: Loss, unit: float, scores: Array, y: Array) -> Array:
+    return 2 * unit**2 * loss.evaluate(scores / unit, y / unit)[0]
 
 
-def _negative_errors(loss: Loss, scale: float, scores: Array, targets: Array) -> Array:
-    return -2 * scale**2 * loss.evaluate(scores / scale, targets / scale)[0]
+def _squared_errors(loss: Loss, unit: float, scores: Array, y: Array) -> Array:
+    return np.square(loss.inverse_link(scores[:, 0]) - y)
 
 
-def _weighted_sum(of_rows: Callable[[Array, Array], Array], model: Model, block: Block) -> Array:
-    return np.asarray(block.targets.weights @ of_rows(block.scores(model), block.targets.values))
+def _absolute_errors(loss: Loss, unit: float, scores: Array, y: Array) -> Array:
+    return np.abs(loss.inverse_link(scores[:, 0]) - y)
+
+
+# The scorers that are means over the rows. None is the default.
+FOR_CLASSES: dict[str | None, RowLoss] = {
+    None: _misses,
+    "accuracy": _misses,
+    "neg_log_loss": _log_losses,
+    "neg_brier_score": _brier_scores,
+}
+FOR_NUMBERS: dict[str | None, RowLoss] = {
+    None: _deviances,
+    "neg_mean_squared_error": _squared_errors,
+    "neg_mean_absolute_error": _absolute_errors,
+}
+
+
+def _sums(row_loss: RowLoss, unit: float, model: Model, block: Block) -> Array:
+    scores, (y, weights) = block.scores(model), block.targets[:2]
+    total = near = weights @ row_loss(block.loss, unit, scores, y)
+    if isinstance(block.loss, Huber):
+        y = y.clip(scores[:, 0] - _OUTLIER * unit, scores[:, 0] + _OUTLIER * unit)
+        near = weights @ row_loss(block.loss, unit, scores, y)
+    return np.array([-total, total - near])
 
 
 class RowMeanScoring:
-    """Accuracy or the negative log-loss; in regression, twice the negative of the loss.
+    """A weighted mean over the rows of ``data``, taken from a model's weights.
 
-    scikit-learn's metrics would take longer than a small fit.
+    scikit-learn's metrics would take longer than a small fit, and need all rows in one place.
     """
 
-    def __init__(self, task: Task, data: Dataset, by_accuracy: bool) -> None:
-        self.data, loss = data, data.loss
-        self.of_rows: Callable[[Array, Array], Array] = _hits
-        if task.classes is None:
-            self.of_rows = partial(_negative_errors, loss, task.units.scale)
-        elif not by_accuracy:
-            self.of_rows = partial(_log_likelihoods, loss if loss.n_outputs > 1 else Logistic())
+    def __init__(self, task: Task, data: Dataset, row_loss: RowLoss) -> None:
+        self.data, self.row_loss, self.unit = data, row_loss, task.units.scale
+        if (factors := task.class_factors) is not None:
+            self.data = data.with_targets(partial(Targets.reweighted, factors=factors, drops=False))
 
-    def on_rows(self, rows: Array) -> HeldOut | None:
-        data = self.data.with_targets(lambda y: y.take(rows))
+    def on_rows(self, rows: Picker) -> HeldOut | None:
+        data = self.data.with_targets(rows)
         total = float(data.sum_targets(lambda y: y.weights.sum()))
 
-        def score(task: Task, candidate: Candidate, result: Result) -> float:
+        def score(task: Task, candidate: Candidate, result: Result) -> tuple[float, float]:
             model = task.in_callers_units(result.model)
-            return float(data.sum_blocks(partial(_weighted_sum, self.of_rows, model))) / total
+            sums = data.sum_blocks(partial(_sums, self.row_loss, self.unit, model))
+            return float(sums[0] / total), float(sums[1] / total)
 
         return score if total else None
+
+    def evidence(self, loss: float, other: float) -> float | None:
+        if self.row_loss is _log_losses:
+            return other - loss
+        if self.row_loss in FOR_NUMBERS.values():
+            return float(np.log(other / loss)) / (1 if self.row_loss is _absolute_errors else 2)
+        return None

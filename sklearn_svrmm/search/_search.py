@@ -17,13 +17,14 @@ from ..solvers._result import Result
 from ..solvers.subsets._search import NoSuchSubset
 from ._fits import Candidate, convergence_message, fit_candidate, summarise
 from ._folds import Fold, Point, score_fold
-from ._lockstep import Ending, walk_together
 from ._ranking import rank
 from ._scoring import Scoring
 from ._splits import Split
 from ._tracks import Track, size_tracks
+from ._walk import Ending, Walk, look_ahead, walk_together
 
 _MOST_TOGETHER, _BYTES_TOGETHER = 10, 1 << 31  # the folds that are held at once, each a copy of X
+_MOST_AHEAD = 1000  # weights
 _WORTH_THREADS = 30_000  # entries; on fewer, threads would mostly wait for one another
 
 
@@ -63,6 +64,12 @@ def _score_apart(task: Task, plan: Plan) -> Iterator[list[Point]]:
     yield from parallel(map(score, plan.splits)) if plan.splits else ()
 
 
+def _may_look_ahead(task: Task, plan: Plan) -> bool:
+    """Whether a model of all features is quick to fit, and might win."""
+    n_weights = int(np.count_nonzero(task.problem.unit)) * task.problem.data.loss.n_outputs
+    return plan.max_features is None and n_weights <= min(task.n_effective / 2, _MOST_AHEAD)
+
+
 def _score_together(task: Task, plan: Plan) -> tuple[list[Track], Iterator[list[Point]]]:
     """The first folds decide how far the paths go, and any others follow them one by one."""
     problem, splits = task.problem, plan.splits
@@ -79,7 +86,14 @@ def _score_together(task: Task, plan: Plan) -> tuple[list[Track], Iterator[list[
     is_large = entries * problem.data.loss.n_outputs > _WORTH_THREADS
     with ThreadPool(plan.n_jobs if is_large else 1) as pool:
         folds = pool.map(partial(Fold, task.inputs, plan.scoring), [splits[k] for k in first])
-        tracks, points = walk_together(folds, plan.tracks, ending, pool)
+        walks = [Walk(track, folds, ending) for track in plan.tracks]
+        if open_walks := [walk for walk in walks if walk.track.is_open and walk.track.lams]:
+            open_walks[0].start_empty()
+        walk_together(walks, pool)
+        if open_walks and _may_look_ahead(task, plan) and (walk := look_ahead(open_walks)):
+            walk_together([walk], pool)
+    tracks = [walk.track.along(walk.values) for walk in walks]
+    points = map(list, zip(*(step for walk in walks for step in walk.steps), strict=True))
     others = _score_apart(task, plan._replace(tracks=tracks, splits=[splits[k] for k in rest]))
     by_split = dict(zip(chain(first, rest), chain(points, others), strict=True))
     return tracks, (by_split[k] for k in order)
@@ -102,11 +116,18 @@ def search(task: Task, plan: Plan, on_fold: Callable[[], object]) -> Outcome:
             print(f"fold {len(folds)} of {len(plan.splits)} is done", flush=True)
         on_fold()
 
-    candidates = [candidate for track in tracks for candidate in track.candidates(task.l2)]
+    candidates = [track.candidate(value, task.l2) for track in tracks for value in track.values]
     ranking = rank(candidates, folds)
     eligible = ~np.isnan(ranking.results["mean_test_score"]) & (ranking.sizes.max(axis=0) <= limit)
+    sizes = np.where(eligible, ranking.results["mean_n_features"], np.inf)
+    sparsest = int(sizes.argmin())
+    has_empty = not sizes[sparsest] or any(track.is_open and track.lams for track in plan.tracks)
+    n_held_out = task.n_effective * min(sum(split.held_out_share for split in plan.splits), 1)
     while eligible.any():
         index = ranking.choose(eligible, plan.rule, task.n_effective)
+        is_real = ranking.leads_clearly(index, sparsest, plan.scoring, n_held_out)
+        if plan.rule == "margin" and has_empty and not is_real and eligible[sparsest]:
+            index = sparsest
         eligible[index] = False
         progress = Progress(task.solver.options.max_iter, plan.verbose, unit=task.units.scale**2)
         try:
@@ -114,24 +135,13 @@ def search(task: Task, plan: Plan, on_fold: Callable[[], object]) -> Outcome:
         except NoSuchSubset:
             continue
         size = task.size_of(result.model)
-        # The folds' scores would say nothing about a refit that has lost all of their features.
-        has_lost_all = (
-            not size
-            and ranking.sizes[:, index].any()
-            and (limit < np.inf or not plan.is_exhaustive)
-        )
+        # The folds' scores say nothing about a refit that has lost all of their features.
+        has_lost_all = is_real and not size and (limit < np.inf or not plan.is_exhaustive)
         if size <= limit and not (has_lost_all and eligible.any()):
-            messages = [
-                *(point.message for fold in folds for point in fold),
-                convergence_message(task, result),
-            ]
+            messages = [point.message for fold in folds for point in fold]
+            message = summarise([*messages, convergence_message(task, result)])
             return Outcome(
-                ranking.results,
-                index,
-                candidates[index],
-                result,
-                progress.finish(),
-                summarise(messages),
+                ranking.results, index, candidates[index], result, progress.finish(), message
             )
     raise ValueError(
         f"No model on the grid has at most max_features={limit} features. Add "

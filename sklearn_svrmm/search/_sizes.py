@@ -6,7 +6,7 @@ from contextlib import suppress
 from ..inputs._task import Task
 from ..solvers._result import Result
 from ..solvers.paper._methods import MM_VR_SOLVERS
-from ..solvers.subsets._search import NoSuchSubset, best_subsets, possible_sizes
+from ..solvers.subsets._search import NoSuchSubset, SubsetPath, possible_sizes
 
 _ALPHA = 1.0  # any will do: the search does not use the penalty
 
@@ -27,8 +27,8 @@ def sizes_of(task: Task) -> range:
 def _largest_model(task: Task, sizes: range, l2: float | None) -> Result:
     base = task.regularizer(1.0, _ALPHA, l2)
     with suppress(NoSuchSubset):
-        return next(best_subsets(task.solver, base, sizes[-1:]))
-    rising = best_subsets(task.solver, base, sizes)
+        return SubsetPath(task.solver, base).solve(sizes[-1])
+    rising = map(SubsetPath(task.solver, base).solve, sizes)
     largest = next(rising)
     with suppress(NoSuchSubset):
         for result in rising:
@@ -58,4 +58,4 @@ def exact_models(
             f"{what} asks for {sizes[0]} {kind}, but {possible.start} have a penalty_factor of 0. "
             "Those are always selected, and count."
         )
-    return best_subsets(task.solver, task.regularizer(1.0, _ALPHA, l2), sizes)
+    return map(SubsetPath(task.solver, task.regularizer(1.0, _ALPHA, l2)).solve, sizes)

@@ -1,13 +1,35 @@
 """The rows that each fold trains and scores on."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._typing import Array
+from ..objective._targets import Targets
 
-Split = tuple[Array, Array]
+Picker = Callable[[Targets], Targets]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Picks these rows of data in memory."""
+
+    positions: Array
+
+    def __call__(self, y: Targets) -> Targets:
+        return y.take(self.positions)
+
+
+class Split(NamedTuple):
+    train: Picker
+    test: Picker
+    held_out_share: float  # of the rows
+
+
+def _split(train: Array, test: Array, n_rows: int) -> Split:
+    return Split(Rows(train.astype(np.uint32)), Rows(test.astype(np.uint32)), len(test) / n_rows)
 
 
 def balanced_folds(y: Array, n_folds: int, seed: int, is_real: bool) -> list[Split]:
@@ -26,7 +48,10 @@ def balanced_folds(y: Array, n_folds: int, seed: int, is_real: bool) -> list[Spl
         rng.permuted(hands, axis=1, out=hands)
     folds = np.empty(len(y), np.intp)
     folds[shuffled[np.argsort(y[shuffled], kind="stable")]] = turns
-    return [(np.flatnonzero(folds != k), np.flatnonzero(folds == k)) for k in range(n_folds)]
+    return [
+        _split(np.flatnonzero(folds != k), np.flatnonzero(folds == k), len(y))
+        for k in range(n_folds)
+    ]
 
 
 def checked_splits(splits: Iterable[tuple[Any, Any]], n_rows: int) -> list[Split]:
@@ -39,6 +64,8 @@ def checked_splits(splits: Iterable[tuple[Any, Any]], n_rows: int) -> list[Split
         except (IndexError, TypeError) as error:
             raise ValueError(f"cv gave a split that does not fit {n_rows} rows: {error}") from error
 
-    if not (checked := [(positions(train), positions(test)) for train, test in splits]):
+    if not (
+        checked := [_split(positions(train), positions(test), n_rows) for train, test in splits]
+    ):
         raise ValueError("cv gave no splits. If it is a generator, it may be used up.")
     return checked

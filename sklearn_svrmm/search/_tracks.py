@@ -22,16 +22,23 @@ class Track(NamedTuple):
     l2: float | None  # None is the estimator's own, which for "auto" depends on the fold
     lams: Sequence[float] = ()
     sizes: Sequence[int] = ()
-    is_open: bool = False  # whether it ends once the held-out score has turned
-
-    def candidates(self, own_l2: float) -> list[Candidate]:
-        l2 = own_l2 if self.l2 is None else self.l2
-        exact = [Candidate(0.0, self.alpha, l2, size) for size in self.sizes]
-        return [Candidate(lam, self.alpha, l2) for lam in self.lams] + exact
+    is_open: bool = False  # whether it ends once the score has turned; ``lams`` is then the first
 
     @property
-    def length(self) -> int:
-        return len(self.lams) + len(self.sizes)
+    def values(self) -> Sequence[Any]:
+        return self.sizes or self.lams
+
+    def along(self, values: Sequence[Any]) -> "Track":
+        """A closed track of the same kind."""
+        return Track(self.alpha, self.l2, *(((), values) if self.sizes else (values, ())))
+
+    def candidate(self, value: Any, own_l2: float) -> Candidate:
+        l2 = own_l2 if self.l2 is None else self.l2
+        return (
+            Candidate(0.0, self.alpha, l2, value)
+            if self.sizes
+            else Candidate(value, self.alpha, l2)
+        )
 
 
 def check_grid(values: Any, name: str, allow_zero: bool) -> Array:
@@ -87,7 +94,8 @@ def size_tracks(task: Task, tracks: Sequence[Track], limit: int, is_open: bool) 
     n_rungs = int(np.log(max(limit / _EVERY_SIZE_UP_TO, 1)) / np.log(_SIZE_RATIO)) + 1
     rungs = {round(limit / _SIZE_RATIO**k) for k in range(n_rungs)}
     sizes = sorted(
-        {*range(1, _EVERY_SIZE_UP_TO + 1), *rungs} & {*range(max(possible.start, 1), limit + 1)}
+        {*range(1, _EVERY_SIZE_UP_TO + 1), *rungs}
+        & {*range(max(possible.start, min(limit, 1)), limit + 1)}
     )
     alpha_of: dict[float | None, float] = {}
     for track in tracks:

@@ -5,7 +5,8 @@ import numpy as np
 from ..objective._regularizer import Regularizer
 from ._solve import Solver
 
-_NEGLIGIBLE_GRADIENT = 1e-3  # of the largest
+_NEGLIGIBLE_GRADIENT = 1e-3  # of the largest among the features with a price
+_ROUNDING = 1e-4  # of the reference; if that one is smaller still, it is rounding
 _MOST_DOUBLINGS = 40
 _FURTHEST_GUESS = 20  # times the lam at which zero becomes stationary
 
@@ -15,7 +16,10 @@ def lam_of_empty_model(solver: Solver, base: Regularizer) -> float | None:
     problem = solver.problem
     standard = problem.in_standard_units(base)
     thresholds, norms = standard.thresholds_at_zero(), standard.free_norms(problem.null.gradient)
-    priced = np.flatnonzero((thresholds > 0) & (norms > _NEGLIGIBLE_GRADIENT * problem.reference))
+    negligible = _NEGLIGIBLE_GRADIENT * np.max(
+        norms[thresholds > 0], initial=_ROUNDING * problem.reference
+    )
+    priced = np.flatnonzero((thresholds > 0) & (norms > negligible))
     if not len(priced):
         return None
     # Below this, zero is not even stationary.

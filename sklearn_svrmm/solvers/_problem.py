@@ -19,6 +19,9 @@ FEW_ROWS = 512
 _ROUNDING = 1e-13  # a spread this far below the mean is a constant column
 # Of the null loss and of the curvature. Where no feature helps, rounding must not set it.
 _LEAST_REFERENCE, _ROUNDING_REFERENCE = 1e-4, 1e-8
+_REFERENCE_PER_PART = 10  # so only a fit that explains under 1% or over 99% is solved further
+_LEAST_TOLERANCE = 1e-10  # of the largest gradient; rounding may keep a fit from going further
+_LOSS_ROUNDING = 1e-10  # of the null loss; a fit this close counts as exact
 
 
 class Iterate(NamedTuple):
@@ -89,7 +92,7 @@ class Problem:
             weights[0, : data.loss.n_outputs] = data.loss.null_intercept(data.sum_targets)
         self.null = self.evaluate(np.empty(0, np.intp), weights)
         self.curvature = data.loss.typical_curvature(weights[0])
-        # Violations are measured against this.
+        self._null_yardstick = min(self.null.loss, data.loss.largest_typical)
         largest = float(row_norms(self.null.gradient[:-1]).max())
         least = _LEAST_REFERENCE * min(self.null.loss, 1), _ROUNDING_REFERENCE * self.curvature
         self.reference = max(largest, *least, 1e-12)
@@ -97,6 +100,22 @@ class Problem:
     def curvature_at(self, loss: float) -> float:
         """That of a row under a model with this loss. A classifier's loss flattens as it falls."""
         return min(self.curvature, loss + 1e-100 if self.data.loss.is_for_classes else np.inf)
+
+    def unexplained(self, loss: float) -> float:
+        """The yardstick for gains in the loss, which no outlier can inflate."""
+        return max(min(loss, self.data.loss.largest_typical), _LOSS_ROUNDING * self._null_yardstick)
+
+    def reference_at(self, loss: float, tol: float) -> float:
+        """What violations are measured against, at a model with this loss.
+
+        A number's largest gradient may belong to one dominant feature, or to one that is held back.
+        The other features are then on the scale of what the model leaves, or of what it explains.
+        """
+        if self.data.loss.is_for_classes or not tol:
+            return self.reference
+        part = max(min(loss, self.null.loss - loss), 0)
+        own = _REFERENCE_PER_PART * (2 * self.curvature * part) ** 0.5
+        return min(max(own, self.reference * _LEAST_TOLERANCE / tol), self.reference)
 
     def copy_request(self, columns: Array, dense_from: float) -> tuple[CopyRequest, float]:
         """For these columns in standard units, and the entries per row of that copy.
@@ -144,12 +163,13 @@ class Problem:
             columns, coef = columns[used], coef[used]
         return Model(columns, coef, weights[-1] - self.mean[columns] @ coef)
 
-    def from_coefficients(self, coef: Array, intercept: Array) -> Iterate:
-        """The iterate of a model in the caller's units, with one row of ``coef`` per feature."""
-        columns = np.flatnonzero(coef.any(axis=1) & (self.unit > 0))
-        weights, size = np.zeros((len(columns) + 1, self.null.weights.shape[1])), len(intercept)
-        weights[:-1, :size] = coef[columns] / self.unit[columns, None]
-        weights[-1, :size] = intercept * self.fit_intercept + self.mean[columns] @ coef[columns]
+    def from_model(self, model: Model) -> Iterate:
+        """The iterate of a model in the caller's units, with or without its padding."""
+        is_usable = self.unit[model.columns] > 0
+        columns, coef, size = model.columns[is_usable], model.coef[is_usable], len(model.intercept)
+        weights = np.zeros((len(columns) + 1, self.null.weights.shape[1]))
+        weights[:-1, :size] = coef / self.unit[columns, None]
+        weights[-1, :size] = model.intercept * self.fit_intercept + self.mean[columns] @ coef
         return self.evaluate(columns, weights)
 
     def objective(self, iterate: Iterate, regularizer: Regularizer) -> float:

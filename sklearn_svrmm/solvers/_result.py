@@ -26,6 +26,7 @@ def why_stopped(criterion: float, tol: float, progress: Progress) -> Stop:
 
 class Result(NamedTuple):
     model: Model
+    loss: float
     objective: float
     stationarity: float
     stop: Stop

@@ -10,8 +10,10 @@ import numpy as np
 
 from .._parallel import Once, ThreadPool
 from .._typing import Array
+from ..data._dataset import Model
 from ..objective._regularizer import Regularizer
-from ._problem import Iterate, Problem
+from ._counts import start_from_logarithms
+from ._problem import Iterate, Problem, with_intercept
 from ._progress import Options, Progress
 from ._result import Result, Stop
 from ._runaway import may_run_away, runs_away
@@ -29,6 +31,7 @@ class Solver:
     def __init__(self, problem: Problem, options: Options, pool: ThreadPool, is_path: bool) -> None:
         self.problem, self.options, self.pool, self.is_path = problem, options, pool, is_path
         self._columns = Once(partial(ColumnData, problem, is_path))
+        self._other_start = Once(partial(start_from_logarithms, problem, pool))
 
     def with_options(self, **changes: Any) -> "Solver":
         """The same solver but for these options. It shares the copy of the data."""
@@ -49,23 +52,41 @@ class Solver:
     ) -> Result:
         start = start or self.problem.null
         if self.options.is_adaptive:
-            result = self.adaptive(regularizer).solve(1.0, progress, start)
+            result = self.descend(self.adaptive(regularizer), 1.0, progress, start)
         else:
             result = solve_as_printed(self.problem, regularizer, self.options, progress, start)
         return self.checked(result, regularizer)
 
+    def other_start(self, standard: Regularizer) -> Iterate | None:
+        """One that the data offers beside the model without features, within the bounds."""
+        if (start := self._other_start.get()) is None:
+            return None
+        return Iterate(
+            start.columns, standard.take(with_intercept(start.columns)).clip(start.weights)
+        )
+
+    def descend(
+        self, adaptive: AdaptiveSolver, lam: float, progress: Progress, start: Any
+    ) -> Result:
+        result = adaptive.solve(lam, progress, start)
+        if (
+            adaptive.base.is_convex
+            or progress.exhausted
+            or not (start := self.other_start(adaptive.base))
+        ):
+            return result
+        other = adaptive.solve(lam, self.unwatched(), start)
+        if other.stop is not Stop.CONVERGED or not other.objective < result.objective * (1 - 1e-7):
+            return result
+        progress.advance(
+            "stochastic" if other.method != "newton" else "newton", progress.epoch + other.n_epochs
+        )
+        progress.record(other.objective, len(other.model.columns))
+        return other._replace(n_epochs=progress.epoch)
+
     def walk(self, base: Regularizer, lams: Iterable[float]) -> Iterator[Result]:
         """Solve for each ``lam``, falling. ``base`` is the regularizer for ``lam=1``."""
-        if not self.options.is_adaptive:
-            yield from (self.solve(base.scaled(lam), self.unwatched()) for lam in lams)
-            return
-        solver, is_safe = self.adaptive(base), not may_run_away(self.problem, base)
-        earlier: list[tuple[float, Result]] = []
-        for lam in map(float, lams):
-            start = solver.start_after(earlier, lam) if earlier else None
-            result = solver.solve(lam, self.unwatched(), start or self.problem.null)
-            earlier = [*earlier[-1:], (lam, result)]
-            yield result if is_safe and lam else self.checked(result, base.scaled(lam))
+        return map(Path(self, base).solve, map(float, lams))
 
     def unwatched(self) -> Progress:
         return Progress(self.options.max_iter, is_watched=False)
@@ -77,12 +98,43 @@ class Solver:
         return result
 
 
+class Path:
+    """Fits at multiples ``lam`` of one regularizer's prices, each of which helps the next."""
+
+    def __init__(self, solver: Solver, base: Regularizer) -> None:
+        self.solver, self.base = solver, base
+        self._adaptive = solver.adaptive(base) if solver.options.is_adaptive else None
+        self._is_safe = not may_run_away(solver.problem, base)
+        self._earlier: list[tuple[float, Result]] = []
+
+    def solve(self, lam: float) -> Result:
+        solver, adaptive = self.solver, self._adaptive
+        if adaptive is None:
+            return solver.solve(self.base.scaled(lam), solver.unwatched())
+        start = adaptive.start_after(self._earlier, lam) if self._earlier else None
+        result = solver.descend(adaptive, lam, solver.unwatched(), start or solver.problem.null)
+        self._earlier = [*self._earlier[-1:], (lam, result)]
+        return result if self._is_safe and lam else solver.checked(result, self.base.scaled(lam))
+
+    def entry_lam(self) -> float:
+        """Below which another feature would join the last model; 0 if none would."""
+        if not (self._earlier and (last := self._earlier[-1][1].warm_start)):
+            return np.inf
+        problem, tol = self.solver.problem, self.solver.options.tol
+        last = problem.evaluate(*last[:2]) if last.gradient is None else last
+        standard = problem.in_standard_units(self.base)
+        norms, thresholds = standard.free_norms(last.gradient), standard.thresholds_at_zero()
+        norms[standard.whole_blocks(last.columns)] = 0
+        waiting = (thresholds > 0) & (norms > tol * problem.reference_at(last.loss, tol))
+        return float(np.max(norms[waiting] / thresholds[waiting], initial=0))
+
+
 def usable_start(
     problem: Problem, coef: Array, intercept: Array, regularizer: Regularizer
 ) -> Iterate | None:
     """An earlier model as a start, unless it is no better than none."""
     with np.errstate(all="ignore"):
         coef = regularizer.clip(coef * problem.scale[:, None]) / problem.scale[:, None]
-        start = problem.from_coefficients(coef, intercept)
+        start = problem.from_model(Model(np.arange(len(coef)), coef, intercept))
         objective = problem.objective(start, problem.in_standard_units(regularizer))
     return start if objective < problem.null.loss and len(start.columns) else None

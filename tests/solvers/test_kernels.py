@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from sklearn_svrmm import _parallel
-from sklearn_svrmm.data import _matrix, _working_matrix
-from sklearn_svrmm.data._dataset import CopyRequest
+from sklearn_svrmm.data import _matrix, _memory, _working_matrix
+from sklearn_svrmm.data._dataset import CopyRequest, Model
 from sklearn_svrmm.data._memory import MemoryDataset
 from sklearn_svrmm.data._sampling import curvature_sample, draw_batches
 from sklearn_svrmm.data._working_matrix import WorkingMatrix
@@ -33,7 +33,7 @@ layouts = pytest.mark.parametrize("layout", [np.array, sparse.csr_array], ids=["
 
 @pytest.fixture(autouse=True)
 def treat_small_data_as_large(monkeypatch):
-    for module in _matrix, _working_matrix:
+    for module in _matrix, _memory, _working_matrix:
         monkeypatch.setattr(module, "SMALL", 0)
     monkeypatch.setattr(_parallel, "_WORTH_A_THREAD", 1)
     monkeypatch.setattr(_parallel, "_cores", lambda: 2)
@@ -57,7 +57,7 @@ class Setup:
         coef = 0.3 * rng.standard_normal((D, loss.n_outputs)) * (np.arange(D) % 3 == 2)[:, None]
         if "bounds" in limits:
             coef = np.clip(coef, limits["bounds"][:, :1], limits["bounds"][:, 1:])
-        point = problem.from_coefficients(coef, rng.standard_normal(loss.n_outputs))
+        point = problem.from_model(Model(np.arange(D), coef, rng.standard_normal(loss.n_outputs)))
         request = CopyRequest(
             columns, mean, mean * (layout is np.array), unit, layout is np.array, dtype
         )

@@ -1,13 +1,13 @@
 """The adaptive schedule: its stages, the choice of descent, and the starts along a path."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..._parallel import ThreadPool
 from ...objective._regularizer import Regularizer
-from .._problem import Iterate, Problem
+from .._problem import Iterate, Problem, spread_over
 from .._progress import Options, Progress
 from .._result import Result, why_stopped
 from . import _tuning as tuning
@@ -36,11 +36,15 @@ class AdaptiveSolver:
         """Solve in stages. Where they may have been unlucky, also start from zero."""
         problem, most = self.problem, progress.max_iter
         descent = self._by_columns or RowDescent(problem, self.base, self.options, self.pool)
-        final = Stage(1.0, self.options.tol * problem.reference)
-        stages = self._continuation.early_stages(lam, final.tolerance) if self._continuation else []
+
+        def run(progress: Progress, start: Any, stages: list[Stage]) -> Reached:
+            return descent.run(start, lam, stages, progress, progress.max_iter)
+
+        tolerance = self.options.tol * problem.reference
+        stages = self._continuation.early_stages(lam, tolerance) if self._continuation else []
         if stages:
             start = descent.run(start, lam, stages[:1], progress, most // 2).iterate
-        best = descent.run(start, lam, [*stages[1:], final], progress, most)
+        best = self._finish(run, progress, start, stages[1:])
 
         is_useless = best.objective > problem.null.loss
         may_be_unlucky = self._has_large_prices(lam, best.objective) and not progress.exhausted
@@ -50,10 +54,12 @@ class AdaptiveSolver:
             aside = Progress(
                 0 if progress.exhausted else min(most - progress.epoch, detour), is_watched=False
             )
-            plain = descent.run(problem.null, lam, [final], aside, aside.max_iter)
+            plain = self._finish(run, aside, problem.null, [])
             # The margin keeps rounding from choosing between two solutions that are the same.
-            is_better = plain.objective < best.objective * (1 - 1e-7)
-            if is_useless or (is_better and plain.violation < final.tolerance):
+            is_better = plain.objective < best.objective - 1e-7 * problem.unexplained(
+                best.objective
+            )
+            if is_useless or (is_better and self._stationarity(plain) < self.options.tol):
                 best = plain
             if aside.epoch:
                 progress.advance(aside.kind, progress.epoch + aside.epoch)
@@ -64,27 +70,48 @@ class AdaptiveSolver:
 
     def refit(self, start: Iterate, progress: Progress) -> Result:
         """Minimise the loss and the ridge in the features of ``start``, which may be at zero."""
-        tolerance = self.options.tol * self.problem.reference
-        if self._by_columns:
-            best = self._by_columns.refit(start, tolerance, progress)
-        else:
-            descent = RowDescent(
-                self.problem.restricted(start.columns), self.base, self.options, self.pool
-            )
-            best = descent.run(
-                Iterate(*start[:2]), 0.0, [Stage(1.0, tolerance)], progress, progress.max_iter
-            )
+        columns, problem = start.columns, self.problem
+
+        def run(progress: Progress, start: Iterate, stages: list[Stage]) -> Reached:
+            start = Iterate(columns, spread_over(columns, start))
+            if self._by_columns:
+                return self._by_columns.refit(start, stages[0].tolerance, progress)
+            descent = RowDescent(problem.restricted(columns), self.base, self.options, self.pool)
+            return descent.run(start, 0.0, stages, progress, progress.max_iter)
+
+        best = self._finish(run, progress, start, [])
         return self._result(best, progress, best.iterate)
 
+    def _finish(
+        self, run: Callable[..., Reached], progress: Progress, start: Any, stages: list[Stage]
+    ) -> Reached:
+        """Run these stages and the final one, whose tolerance falls with the loss that is left."""
+        tol, reference = self.options.tol, self.problem.reference
+        while True:
+            end = run(progress, start, [*stages, Stage(1.0, tol * reference)])
+            start, stages, used = end.iterate, [], reference
+            reference = self.problem.reference_at(start.loss, tol)
+            if end.violation < tol * reference or reference >= used or progress.exhausted:
+                return end
+
+    def _stationarity(self, end: Reached) -> float:
+        return end.violation / self.problem.reference_at(end.iterate.loss, self.options.tol)
+
     def _result(self, best: Reached, progress: Progress, warm_start: Iterate | None) -> Result:
-        stationarity = best.violation / self.problem.reference
-        stop = why_stopped(stationarity, self.options.tol, progress)
-        model = self.problem.to_model(*best.iterate[:2])
-        method = self.options.solver if progress.was_stochastic else "newton"
-        return Result(model, best.objective, stationarity, stop, progress.epoch, method, warm_start)
+        stationarity = self._stationarity(best)
+        return Result(
+            self.problem.to_model(*best.iterate[:2]),
+            best.iterate.loss,
+            best.objective,
+            stationarity,
+            why_stopped(stationarity, self.options.tol, progress),
+            progress.epoch,
+            self.options.solver if progress.was_stochastic else "newton",
+            warm_start,
+        )
 
     def _has_large_prices(self, lam: float, objective: float) -> bool:
-        return lam * self._largest_price > tuning.LARGE_PRICE * objective
+        return lam * self._largest_price > tuning.LARGE_PRICE * self.problem.unexplained(objective)
 
     def start_after(
         self, earlier: Sequence[tuple[float, Result]], lam: float

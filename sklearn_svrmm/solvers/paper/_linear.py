@@ -43,7 +43,8 @@ def solve_as_printed(
         shift = ((problem.mean - centre) * unit)[columns] @ x[columns]
         weights[-1, :n_outputs] = x[-1] + shift
         iterate = problem.evaluate(columns, weights)
-        stationarity = problem.violations(iterate, standard).max() / problem.reference
+        reference = problem.reference_at(iterate.loss, options.tol)
+        stationarity = problem.violations(iterate, standard).max() / reference
         return Reading(problem.objective(iterate, standard), len(columns), stationarity)
 
     x, model = np.zeros((n_features + 1, n_outputs)), problem.to_model(*start[:2])
@@ -59,7 +60,6 @@ def solve_as_printed(
         outcome = run_paper_schedule(total, surrogate, x, mu, options, rng, progress, read, present)
     else:
         outcome, _ = run_step_search(total, surrogate, x, options, rng, progress, read, present)
-    x, reading, _, stop = outcome
-    return Result(
-        present(x), reading.objective, reading.criterion, stop, progress.epoch, options.solver
-    )
+    x, (objective, _, stationarity), _, stop = outcome
+    loss = objective - surrogate.value(x)
+    return Result(present(x), loss, objective, stationarity, stop, progress.epoch, options.solver)

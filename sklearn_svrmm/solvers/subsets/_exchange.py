@@ -63,7 +63,9 @@ class Exchange:
         """The best of ``fit`` and of the searches from other starts."""
         for start in self._other_starts(fit):
             start = self.resized(start)
-            is_hopeful = start.objective < tuning.HOPEFUL_START * fit.objective
+            is_hopeful = start.objective < fit.objective + tuning.HOPEFUL_START * self._yardstick(
+                fit
+            )
             if start.size == self.size and (is_hopeful or self._is_tiny(fit)):
                 new = self.improved(start)
                 fit = new if self._beats(new, self._target(fit)) else fit
@@ -76,7 +78,7 @@ class Exchange:
         if is_dear or self.size == 1 or len(fit.columns) == len(shortlist.features):
             return
         worth = model.costs.min()
-        if not tuning.ROUNDING * problem.null.loss < worth < np.inf:
+        if not tuning.LEAST_GAIN * self._yardstick(fit) < worth < np.inf:
             return
         price = tuning.START_PRICE * worth
         just_worthwhile = math.sqrt(2 * price / problem.curvature_at(fit.objective))
@@ -90,7 +92,10 @@ class Exchange:
     def _target(self, fit: Fit) -> float:
         """The objective below which a move is worth taking."""
         gain = tuning.LEAST_GAIN if self.shortlist.is_cheap(fit) else tuning.LEAST_DEAR_GAIN
-        return fit.objective * (1 - gain) - tuning.ROUNDING * self.shortlist.problem.null.loss
+        return fit.objective - gain * self._yardstick(fit)
+
+    def _yardstick(self, fit: Fit) -> float:
+        return self.shortlist.problem.unexplained(fit.result.loss)
 
     def _model(self, fit: Fit) -> Quadratic:
         if self._last is None or self._last.fit is not fit:
@@ -115,6 +120,18 @@ class Exchange:
         # The quadratic ranks swaps of groups only roughly.
         if is_tiny or self.shortlist.regularizer.groups is not None:
             yield self._spliced(model, tuning.SMALL_BATCH)
+        if is_cheap and self.shortlist.has_heavy_tails:
+            for dropped in largest(-model.costs, tuning.MOST_REPLACED):
+                yield from self._replaced(model, int(dropped))
+
+    def _replaced(self, model: Quadratic, dropped: int) -> Iterator[Fit]:
+        """A block that settles its rows hides its rivals, so look for them once it is gone."""
+        rest = Quadratic(self.shortlist, self.shortlist.refit(*model.without(dropped)))
+        gains = rest.gains.copy()
+        gains[self.shortlist.blocks[model.fit.columns]] = -np.inf
+        for block in largest(gains, 1):
+            if gains[block] > tuning.PLAUSIBLE * (rest.fit.objective - model.fit.objective):
+                yield from self._if_new(*rest.with_added(np.array([block])))
 
     def _if_new(self, columns: Array, weights: Array) -> Iterator[Fit]:
         if (key := np.sort(columns).tobytes()) not in self._tried:

@@ -112,13 +112,18 @@ class Quadratic:
         return totals + np.bincount(blocks[columns], gains, len(blocks))
 
     @cached_property
+    def _own_curvature(self) -> Array:
+        squares = self.shortlist.squares
+        return np.asarray((squares @ self._curvature.T).T[:, :-1] + (self._ridge + self._floor))
+
+    @cached_property
     def _outsiders(self) -> tuple[Array, Array, Array]:
         """Their columns, ``H⁻¹ b`` for each, and the curvature that the kept ones leave it."""
         shortlist, fit = self.shortlist, self.fit
         is_outside = np.ones(len(shortlist.blocks), bool)
         is_outside[fit.columns] = False
         columns = np.flatnonzero(is_outside)
-        own = (shortlist.squares @ self._curvature.T).T[:, :-1] + (self._ridge + self._floor)
+        own = self._own_curvature
         if shortlist.is_dense:
             products = self._dense_products(self._kept, shortlist.design)
             self._hessian, cross = products.take(self._rows, 2), products.take(columns, 2)
@@ -142,7 +147,8 @@ class Quadratic:
         (columns, solved, left), shortlist = self._outsiders, self.shortlist
         gradient, has_bounds = self._outside_gradient, shortlist.regularizer.bounds is not None
         is_free = self._directions(columns).any(axis=0) if has_bounds else slice(None)
-        gains = self._by_block(self._gains(gradient, left, columns)[is_free], columns[is_free])
+        gains = self._gain_corrections * self._gains(gradient, left, columns)
+        gains = self._by_block(gains[is_free], columns[is_free])
         if shortlist.regularizer.groups is None:
             return gains
         free = np.arange(len(columns))[is_free]
@@ -198,24 +204,46 @@ class Quadratic:
         for start in range(0, len(rises), stride):
             span = slice(start, start + stride)
             rises[span] += self._loss_changes(steps[:, span] @ self._kept)
-        noise = tuning.LEAST_GAIN * self.fit.objective + self._floor
+        noise = tuning.LEAST_GAIN * self.shortlist.problem.unexplained(self.fit.result.loss)
         modelled = 0.5 * (lengths * weights).sum(axis=0)
         return (np.maximum(rises - self._pressure, 0) + noise) / (modelled + noise)
 
+    def _beyond_quadratic(self, columns: Array, steps: Array) -> Array:
+        """How much more than the quadratic says a step in each column alone costs its far rows."""
+        shortlist, (owners, rows, values) = self.shortlist, self.shortlist.tails
+        places = np.full(len(shortlist.features) + 1, -1)
+        places[columns] = np.arange(len(columns))
+        own = np.flatnonzero(places[owners] >= 0)
+        places, rows = places[owners[own]], rows[own]
+        moves = (steps[:, places] * values[own]).T
+        losses, _ = shortlist.loss.evaluate(self._scores[rows] + moves, shortlist.targets[rows])
+        rises = losses - self._values[rows] - (moves * self._derivatives[rows]).sum(axis=1)
+        modelled = 0.5 * (self._curvature[:, rows].T * moves * moves).sum(axis=1)
+        return np.bincount(places, shortlist.sample_weight[rows] * rises - modelled, len(columns))
+
     def _rare_corrections(self) -> Array:
-        """Of zeroing each rare column alone, which touches only its own rows."""
-        shortlist, columns = self.shortlist, self.fit.columns
-        kept = shortlist.design[columns]
-        ratios = np.ones(len(columns))
-        for i in np.flatnonzero(np.diff(kept.indptr) < tuning.RARE * kept.shape[1]):
-            span, weights = slice(*kept.indptr[i : i + 2]), self._weights[:, i]
-            rows, move = kept.indices[span], np.outer(kept.data[span], weights)
-            values, _ = shortlist.loss.evaluate(self._scores[rows] - move, shortlist.targets[rows])
-            rise = values - self._values[rows] + (move * self._derivatives[rows]).sum(axis=1)
-            ridge = 0.5 * self._ridge[columns[i]] * (weights @ weights) + self._floor
-            modelled = 0.5 * np.vdot(self._curvature[:, rows].T, move * move) + ridge
-            ratios[i] = max(shortlist.sample_weight[rows] @ rise + ridge, ridge) / modelled
-        return ratios
+        """Of zeroing each column alone."""
+        columns, weights = self.fit.columns, self._weights[:, :-1]
+        modelled = 0.5 * (self._own_curvature[:, columns] * weights**2).sum(axis=0) + self._floor
+        return np.maximum(1 + self._beyond_quadratic(columns, -weights) / modelled, tuning.ROUNDING)
+
+    @cached_property
+    def _gain_corrections(self) -> Array:
+        """For each outsider, the true gain of adding it over the quadratic's.
+
+        One row of a word that is used very often can hold most of its column's curvature.
+        """
+        (columns, _, left), gradient = self._outsiders, self._outside_gradient
+        if self.shortlist.loss.is_quadratic or self.shortlist.is_sample:
+            return np.ones(len(columns))
+        steps, modelled = -gradient / left, 0.5 * (gradient**2 / left).sum(axis=0) + self._floor
+        # What the kept columns explain of a column does not move its rows.
+        shares = np.sqrt(left / self._own_curvature[:, columns])
+        ratios = [
+            t * (2 - t) - self._beyond_quadratic(columns, t * shares * steps) / modelled
+            for t in tuning.STRETCHES
+        ]
+        return np.maximum(np.max(ratios, axis=0), tuning.ROUNDING)
 
     @cached_property
     def _pressure(self) -> Array:
@@ -295,7 +323,7 @@ class Quadratic:
             shares = solved[:, :-1] / self._inverse.diagonal(0, 1, 2)[:, :-1, None]
             gradient = self._outside_gradient[:, None] - shares * self._weights[:, :-1, None]
             gains = self._gains(gradient, left[:, None] + shares * solved[:, :-1], columns)
-            blocks = columns
+            gains, blocks = gains * self._gain_corrections, columns
             pairs = np.flatnonzero(gains > tuning.PLAUSIBLE * costs)
         else:
             blocks = largest(self.gains, count)

@@ -1,6 +1,6 @@
 """Models of an exact size: the shortlists that the search moves on, and the final refit."""
 
-from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -29,25 +29,23 @@ def possible_sizes(problem: Problem, base: Regularizer) -> range:
     )
 
 
-def best_subsets(solver: Solver, base: Regularizer, sizes: Sequence[int]) -> Iterator[Result]:
-    """For each of the rising sizes, a model of so many blocks with a low loss plus ridge.
+class SubsetPath:
+    """For each of some rising sizes, a model of so many blocks with a low loss plus ridge.
 
-    Of ``base``, only the ridge, the groups, the bounds and which prices are 0 matter. The
-    search takes hundreds of small refits, so they are never stochastic just to follow an option.
+    Each starts from the last one's model, so the objective never rises. Of ``base``, only the
+    ridge, the groups, the bounds and which prices are 0 matter.
     """
-    options = solver.options
-    rounds = RoundKind.FASTEST if options.starts_stochastic else options.rounds
-    steps = dict.fromkeys(["batch_size", "restart_period", "step_size"])
-    search = _Search(solver.with_options(rounds=rounds, continuation=False, **steps), base)
-    for size in sizes:
-        yield search.solve(size)
-
-
-class _Search:
-    """Each size starts from the last one's model, so the objective never rises."""
 
     def __init__(self, solver: Solver, base: Regularizer) -> None:
-        self.solver, self.problem, self.base = solver, solver.problem, base
+        # The hundreds of small refits are never stochastic just to follow an option.
+        rounds = RoundKind.FASTEST if solver.options.starts_stochastic else solver.options.rounds
+        steps = dict.fromkeys(["batch_size", "restart_period", "step_size"])
+        self.solver = solver.with_options(rounds=rounds, continuation=False, **steps)
+        self.problem, self.base, self.sizes = (
+            solver.problem,
+            base,
+            possible_sizes(solver.problem, base),
+        )
         self.usable = np.flatnonzero(self.problem.unit)
         self.standard = self.problem.in_standard_units(base).take(self.usable)
         groups = self.standard.groups
@@ -57,7 +55,9 @@ class _Search:
         self._skips_dear_restarts = False  # once one has been in vain
 
     def solve(self, size: int) -> Result:
-        fit = self._find(size) if size else None
+        if size not in self.sizes:
+            raise NoSuchSubset(f"The usable columns allow no model of size {size}.")
+        fit = self._or_from_other_start(self._find(size)) if size else None
         if fit and fit.result.stationarity < self.solver.options.tol:
             result = fit.result._replace(
                 model=self.problem.to_model(*self.iterate[:2]), stop=Stop.CONVERGED, warm_start=None
@@ -89,6 +89,17 @@ class _Search:
             return fit
         self._move_to(better)
         return self._settle(size) if self._refresh(size) else better
+
+    def _or_from_other_start(self, fit: Fit) -> Fit:
+        if not (start := self.solver.other_start(self.problem.in_standard_units(self.base))):
+            return fit
+        before, self.iterate, self._exchange = (self.iterate, self._exchange), start, None
+        with suppress(NoSuchSubset):
+            self._refresh(fit.size)
+            if (other := self._settle(fit.size)).objective < fit.objective:
+                return other
+        self.iterate, self._exchange = before
+        return fit
 
     def _settle(self, size: int) -> Fit:
         """Search one shortlist after another, while the data has better outsiders to offer."""

@@ -117,6 +117,23 @@ class Shortlist:
             return design**2
         return sparse.csr_matrix((design.data**2, design.indices, design.indptr), design.shape)
 
+    @cached_property
+    def tails(self) -> tuple[Array, Array, Array]:
+        """The column, the row and the value of each entry far from its column's mean."""
+        if self.is_dense:
+            columns, rows = np.nonzero(np.abs(self.design) > tuning.TAIL)
+            return columns, rows, self.design[columns, rows]
+        entries = self.design.tocoo()
+        is_far = np.abs(entries.data) > tuning.TAIL
+        return entries.row[is_far], entries.col[is_far], entries.data[is_far]
+
+    @cached_property
+    def has_heavy_tails(self) -> bool:
+        """Whether a few rows may decide a feature's gain, as they do for word counts."""
+        _, rows, values = self.tails
+        mass = self.sample_weight[rows] @ values**2 / len(self.features)
+        return bool(mass > tuning.HEAVY_TAILS)
+
     def columns_of(self, blocks: Array) -> Array:
         if self.regularizer.groups is None:
             return blocks

@@ -1,0 +1,172 @@
+"""How much of a real-valued target no feature explains, and the price that keeps noise out."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaln
+
+from .._parallel import ThreadPool
+from .._typing import Array
+from ..data._dataset import Model
+from ..objective._losses import Huber, Poisson
+from ..objective._regularizer import Regularizer, count_blocks
+from ..solvers._counts import typical_curvature
+from ..solvers._problem import Problem
+from ..solvers._progress import Options
+from ..solvers._solve import Solver
+from ._feature_settings import FeatureSettings
+from ._settings import AUTO_RIDGE, Settings
+from ._target_units import CONSTANT, TargetUnits, dispersion, squared_errors
+from ._weights import Weighed
+
+HUBER_THRESHOLD = 1.345  # in standard deviations: 95% efficient on normal noise
+PILOT = Options("svrg", 1e-4, is_adaptive=True, continuation=True)
+_PILOT_ALPHA, _LEAST_RIDGE = 5.0, 1e-8
+_MOST_PILOTS, _BOLDNESS = 20, 3  # each assumes this many times less noise than the last one left
+_SETTLED = 0.9  # a larger model that leaves this much of the noise is the last
+_MOST_SPENT = 0.75  # of the rows, as degrees of freedom
+_SURELY_OVERDISPERSED = 3  # standard errors
+
+
+class Noise(NamedTuple):
+    """In the caller's units. A feature that is only noise gains ``dispersion χ² / (2 n_rows)``."""
+
+    dispersion: float
+    n_rows: float
+
+    def gain(self, n_blocks: int, size: Array | int = 1) -> Array:
+        """About that of the best of so many blocks of noise, for one of this size."""
+        extreme = np.sqrt(size - 1) + np.sqrt(2 * np.log(2 * n_blocks))
+        return np.asarray(self.dispersion * extreme**2 / (2 * self.n_rows))
+
+    def price(self, curvature: float, rate: float | None, n_blocks: int) -> float:
+        """The ``lam`` that keeps out about all noise in columns of unit variance.
+
+        It covers the best one's gain, and the penalty's slope its gradient. L1 has no ``rate``.
+        """
+        gain = float(self.gain(n_blocks))
+        gradient = (2 * gain * curvature) ** 0.5
+        # L1 shrinks the useful features by as much, so it goes halfway.
+        return gradient / 2 if rate is None else max(gain, gradient / rate)
+
+    def evened(self, regularizer: Regularizer, problem: Problem, lam: float) -> Regularizer:
+        """With the price of each group raised to cover its gain, and its slope as it was."""
+        if problem.groups is None:
+            return regularizer
+        is_usable = problem.unit > 0
+        sizes = np.maximum(regularizer.block_sums(1.0 * is_usable), 1)
+        n_blocks = count_blocks(problem.groups, np.flatnonzero(is_usable))
+        factors = np.maximum(self.gain(n_blocks, sizes) / lam, 1)
+        return regularizer._replace(
+            price=regularizer.price * factors, rate=regularizer.rate / factors
+        )
+
+
+class _Pilots:
+    """Sparse fits of standardised columns, each priced for some noise."""
+
+    def __init__(
+        self,
+        rows: Weighed,
+        units: TargetUnits,
+        settings: Settings,
+        features: FeatureSettings,
+        pool: ThreadPool,
+    ) -> None:
+        self.rows, self.fit_intercept, self.features, self.pool = (
+            rows,
+            settings.fit_intercept,
+            features,
+            pool,
+        )
+        self.rescale(units)
+        self.n_blocks = max(count_blocks(features.groups, np.flatnonzero(self.problem.unit)), 1)
+        typical, asked = (
+            typical_curvature(self.problem),
+            np.inf if settings.l2 is None else settings.l2,
+        )
+        ridge = min(AUTO_RIDGE * typical / rows.n_counted, max(asked, _LEAST_RIDGE * typical))
+        self.ridge = ridge / self.problem.curvature
+
+    def rescale(self, units: TargetUnits) -> None:
+        data, (_, allowed, _, groups, _) = self.rows.data.with_values(units.applied), self.features
+        self.units, self.problem = units, Problem(data, self.fit_intercept, allowed, True, groups)
+        self.solver = Solver(self.problem, PILOT, self.pool, is_path=False)
+
+    def fit(self, noise: Noise) -> Model:
+        problem, (factors, _, bounds, groups, _), scale = (
+            self.problem,
+            self.features,
+            self.units.scale,
+        )
+        noise = noise._replace(dispersion=noise.dispersion / scale**2)
+        alpha = _PILOT_ALPHA / (
+            1 if isinstance(problem.data.loss, Poisson) else noise.dispersion**0.5
+        )
+        lam = noise.price(problem.curvature, alpha, self.n_blocks)
+        ridge = self.ridge * problem.curvature
+        bounds = None if bounds is None else bounds * problem.scale[:, None] / scale
+        plain = Regularizer.create("exp", lam, alpha, ridge, 1.0 * (factors > 0), groups, bounds)
+        return self.solver.solve(noise.evened(plain, problem, lam), self.solver.unwatched()).model
+
+    def noise_around(self, model: Model) -> Noise:
+        data, rows = self.problem.data, self.rows
+        left = max(1 - len(model.columns) / rows.n_effective, 1 - _MOST_SPENT)
+        if isinstance(data.loss, Huber):
+            return Noise(dispersion(data, model) * self.units.scale**2 / left, rows.n_effective)
+        plain, by_squares = squared_errors(data, model) * self.units.scale**2 / left
+        # Weights that are not repeats may well be precisions, as exposures are.
+        n_rows = rows.n_effective if rows.are_repeats or not by_squares else plain / by_squares
+        if not rows.holds_counts:
+            return Noise(plain, n_rows)
+        excess = plain * rows.total / n_rows
+        is_sure = excess > 1 + _SURELY_OVERDISPERSED * (2 / rows.n_effective) ** 0.5
+        return Noise(excess if is_sure else 1.0, rows.total)
+
+    def luck(self, model: Model) -> float:
+        """The log of the factor by which a search for this model could shrink pure noise."""
+        size, n = count_blocks(self.features.groups, model.columns), self.n_blocks
+        choices = -np.log(n + 1) - betaln(n - size + 1, size + 1)
+        rest = self.rows.n_effective - len(model.columns)
+        is_spent = max(choices, len(model.columns)) > _MOST_SPENT * self.rows.n_effective
+        return np.inf if is_spent else float((2 * choices + len(model.columns)) / rest)
+
+
+def estimate_noise(
+    rows: Weighed,
+    units: TargetUnits,
+    settings: Settings,
+    features: FeatureSettings,
+    pool: ThreadPool,
+) -> Noise:
+    """That around the best of some ever larger pilot models, once their luck is allowed for.
+
+    A price for the noise that the last model left may admit nothing new, while much is still to be
+    explained. So each pilot assumes less.
+    """
+    pilots = _Pilots(rows, units, settings, features, pool)
+    best = assumed = pilots.noise_around(pilots.problem.to_model(*pilots.problem.null[:2]))
+    # What the ridge leaves unexplained acts as noise.
+    least = max((2 * pilots.ridge) ** 2 * best.dispersion, (CONSTANT * units.scale) ** 2)
+    merit, size = best.dispersion / best.n_rows, 0
+    for _ in range(_MOST_PILOTS):
+        if min(assumed.dispersion, best.dispersion) <= least:
+            break
+        if isinstance(rows.data.loss, Huber):
+            pilots.rescale(units._replace(scale=HUBER_THRESHOLD * best.dispersion**0.5))
+        assumed = assumed._replace(dispersion=max(assumed.dispersion / _BOLDNESS, least))
+        model = pilots.fit(assumed)
+        if (luck := pilots.luck(model)) == np.inf:
+            break
+        found = pilots.noise_around(model)
+        own = found.dispersion / found.n_rows * np.exp(luck)
+        is_larger = len(model.columns) > size or len(model.columns) == np.count_nonzero(
+            pilots.problem.unit
+        )
+        is_last = own > _SETTLED * merit and (is_larger or size)
+        if own < merit:
+            best, merit, size = found, own, len(model.columns)
+            assumed = min(assumed, found, key=lambda noise: noise.dispersion / noise.n_rows)
+        if is_last:
+            break
+    return best._replace(dispersion=max(best.dispersion, least))

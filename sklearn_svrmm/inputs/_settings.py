@@ -1,0 +1,21 @@
+"""An estimator's parameters as plain values."""
+
+from typing import Any, NamedTuple
+
+from ..solvers._progress import Options
+
+AUTO_RIDGE = 0.01  # l2="auto", times the total weight
+
+
+class Settings(NamedTuple):
+    """What an estimator asks of every fit. None leaves a value to the data."""
+
+    options: Options
+    penalty: Any
+    l2: float | None
+    standardize: bool | None
+    fit_intercept: bool
+    class_weight: Any = None
+    huber_threshold: float | None = None
+    needs_noise: bool = False
+    is_path: bool = True  # whether many fits will follow
