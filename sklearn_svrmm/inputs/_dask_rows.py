@@ -1,7 +1,6 @@
 """A Dask collection as blocks of rows, in step with the vectors that belong to those rows."""
 
 import sys
-from contextlib import suppress
 from typing import Any, NamedTuple
 from uuid import uuid4
 
@@ -54,10 +53,10 @@ def _is_known(sizes: tuple[float, ...]) -> bool:
     return not np.isnan(sizes).any()
 
 
-def row_blocks(X: Any) -> tuple[list[Any], int]:
+def row_blocks(X: Any, optimize: bool = True) -> tuple[list[Any], int]:
     """The lazy blocks of whole rows, and the number of columns."""
     if is_dask_frame(X):
-        return list(X.to_delayed()), header(X).shape[1]
+        return list(X.to_delayed(optimize_graph=optimize)), header(X).shape[1]
     if X.ndim != 2:
         raise ValueError(f"Expected a 2D array, got a {X.ndim}D Dask array instead.")
     grid = X.to_delayed(optimize_graph=False)
@@ -82,12 +81,23 @@ def _sizes(X: Any, blocks: list[Any]) -> tuple[int, ...]:
     return tuple(dask.compute(*(block.shape[0] for block in blocks)))
 
 
-def _series_as_array(series: Any) -> Any:
+def _size_beside(part: Any, table: Any) -> int:
+    own, theirs = part.index, part.index if table is None else table.index
+    if len(own) == len(theirs) and not own.equals(theirs) and own.isin(theirs).all():
+        raise ValueError(
+            "X and a Series that belongs to it have the same rows in another order, so they cannot "
+            "be matched by position. Take both from one Dask DataFrame, after persisting that."
+        )
+    return len(own)
+
+
+def _series_as_array(parts: list[Any], tables: list[Any]) -> Any:
     """With the types that a pandas Series gets; Dask would turn nullable ones into objects."""
-    parts = list(series.to_delayed())
+    beside = tables if len(tables) == len(parts) else [None] * len(parts)
+    sizes = dask.compute(*map(dask.delayed(_size_beside), parts, beside))
     blocks = [
         da.from_delayed(dask.delayed(column_or_1d)(part), (size,), dtype=object)
-        for part, size in zip(parts, _sizes(series, parts), strict=True)
+        for part, size in zip(parts, sizes, strict=True)
         if size
     ]
     return da.concatenate(blocks) if blocks else np.empty(0)
@@ -97,9 +107,7 @@ def _aligned(vector: Any, sizes: tuple[int, ...], name: str) -> list[Any]:
     """A Dask or in-memory vector, as lazy blocks of the given sizes."""
     if vector is None or np.isscalar(vector):
         return [vector] * len(sizes)
-    if is_dask_frame(vector):
-        vector = _series_as_array(vector)
-    elif hasattr(vector, "iloc"):
+    if hasattr(vector, "iloc"):
         vector = column_or_1d(vector)
     if not is_dask(vector):
         vector = np.asarray(vector)
@@ -127,53 +135,36 @@ def _whole(vectors: dict[str, list[Any]]) -> dict[str, Any]:
 
 
 def _blocks_of(value: Any) -> list[Any]:
-    is_frame = is_dask_frame(value)  # an array's tasks keep their names only without optimising
-    return list(np.ravel(value.to_delayed(optimize_graph=is_frame)))
+    """Without the optimiser, so that the parts of one table share its tasks."""
+    return list(np.ravel(value.to_delayed(optimize_graph=False)))
 
 
-def _joined(X: Any, series: dict[str, Any], n_shuffles: int) -> list[Any] | None:
-    """The blocks of one frame with the series as last columns, if the same shuffles serve all."""
-    if all(map(is_dask_frame, [X, *series.values()])):
-        with suppress(ValueError):  # Dask cannot align them
-            columns = {
-                f"{ORDERED} {name}": vector.squeeze(axis=1) if vector.ndim == 2 else vector
-                for name, vector in series.items()
-            }
-            parts = _blocks_of(X.assign(**columns))
-            others = [parts, *map(_blocks_of, series.values())]
-            if all(len(shuffles_of(blocks)) == n_shuffles for blocks in others):
-                return parts
-    return None
-
-
-def _from_one_evaluation(
-    X: Any, vectors: dict[str, Any]
-) -> tuple[list[Any], dict[str, Any]] | None:
-    """The blocks of ``X`` and of its vectors, or None if those match without being joined."""
-    given = {name: v for name, v in vectors.items() if _is_per_row(v)}
-    values = {"X": X} | given
+def _share_shuffles(X: Any, vectors: dict[str, Any]) -> bool:
+    """Whether ``X`` and its vectors match only within one evaluation. Raises if they cannot."""
+    values = {"X": X} | {name: value for name, value in vectors.items() if _is_per_row(value)}
     shuffles = {k: shuffles_of(_blocks_of(v)) if is_dask(v) else set() for k, v in values.items()}
     if all(own == shuffles["X"] for own in shuffles.values()):
-        return None
-    if shuffles["X"] and (parts := _joined(X, given, len(shuffles["X"]))):
-        width, column = X.shape[1], dask.delayed(lambda part, j: column_or_1d(part.iloc[:, j]))
-        columns = {name: [column(part, j) for part in parts] for j, name in enumerate(given, width)}
-        return [part.iloc[:, :width] for part in parts], columns
+        return bool(shuffles["X"])
     if loose := [k for k, own in shuffles.items() if own and not is_fixed_by_index(values[k])]:
         raise ValueError(
             f"The rows of {loose[0]} come from a Dask shuffle (merge, set_index, sort_values or "
             f"shuffle), whose order changes with each evaluation, so {' and '.join(values)} cannot "
             "be matched. Pass them all as columns of one Dask DataFrame, or persist that first."
         )
-    return None
+    return False
 
 
 def blocks_in_step(X: Any, vectors: dict[str, Any]) -> RowBlocks:
     """A vector is None, a number, or has a value for each row, lazily or in memory."""
-    blocks, n_features = row_blocks(X)
-    blocks, joined = _from_one_evaluation(X, vectors) or (blocks, {})
+    is_shuffled = _share_shuffles(X, vectors)
+    blocks, n_features = row_blocks(X, optimize=not is_shuffled)
     sizes = _sizes(X, blocks)
-    aligned = {name: joined.get(name) or _aligned(v, sizes, name) for name, v in vectors.items()}
+    aligned = {}
+    for name, vector in vectors.items():
+        if is_dask_frame(vector):
+            parts = list(vector.to_delayed(optimize_graph=not is_shuffled))
+            vector = _series_as_array(parts, blocks if is_dask_frame(X) else [])
+        aligned[name] = _aligned(vector, sizes, name)
     return RowBlocks(blocks, aligned, sizes, n_features)
 
 
@@ -191,9 +182,13 @@ def as_lazy_array(X: Any, vectors: dict[str, Any]) -> tuple[Any, dict[str, Any]]
 
 def collect(X: Any, vectors: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     """The same in memory, from one evaluation."""
-    if joined := _from_one_evaluation(X, vectors):
-        parts, columns = dask.compute(*joined, optimize_graph=False)
-        return sys.modules["pandas"].concat(parts), vectors | _whole(columns)
-    lazy = {name: value for name, value in ({"X": X} | vectors).items() if is_dask(value)}
-    values = {"X": X} | vectors | dict(zip(lazy, dask.compute(*lazy.values()), strict=True))
+    values = {"X": X} | vectors
+    if _share_shuffles(X, vectors):
+        lazy = {name: _blocks_of(value) for name, value in values.items() if is_dask(value)}
+        (parts,) = dask.compute(lazy, optimize_graph=False)
+        for name, blocks in parts.items():
+            join = sys.modules["pandas"].concat if is_dask_frame(values[name]) else np.concatenate
+            values[name] = join(blocks)
+    else:
+        values |= dask.compute({name: value for name, value in values.items() if is_dask(value)})[0]
     return values.pop("X"), values

@@ -27,6 +27,13 @@ SHUFFLES = {
     "sort_values": lambda table: table.sort_values("k"),
     "shuffle": lambda table: table.shuffle("k"),
     "merge": lambda table: table.merge(dd.from_pandas(KEYS, npartitions=3), on="k"),
+    "in the middle": lambda table: dd.concat(
+        [table.partitions[0], table.partitions[1:3].shuffle("k"), table.partitions[3]]
+    ),
+    "then a statistic": lambda table: (new := table.shuffle("k")).assign(
+        a=new.a + 0 * new.a.mean()
+    ),
+    "then a function": lambda table: table.shuffle("k").map_partitions(lambda part: part.copy()),
 }
 MODEL = SparseBinaryClassifier(0.01, penalty="l1", loss="logistic")
 EXPECTED = clone(MODEL).fit(T[COLUMNS], T.y, T.w)
@@ -92,6 +99,12 @@ def test_parts_of_different_evaluations_are_refused(take):
             method(*data)
 
 
+def test_parts_that_were_persisted_apart_are_noticed_by_their_index():
+    D = lazy().map_partitions(lambda part: part[::-1]).persist()
+    with pytest.raises(ValueError, match="same rows in another order"):
+        clone(MODEL).fit(D[COLUMNS], lazy().y)
+
+
 def test_a_shuffle_that_moves_no_row_is_harmless():
     by_id, X = T.sort_values("id"), lazy()[COLUMNS]
     means = lazy().groupby("k").a.mean(split_out=2)
@@ -103,9 +116,12 @@ def test_a_shuffle_that_moves_no_row_is_harmless():
 
 
 def test_rows_that_change_for_any_other_reason_are_noticed():
-    X = da.from_array(T[COLUMNS].to_numpy(), chunks=(300, -1))
+    def within_days(block):
+        return block[np.lexsort((rng.random(len(block)), block[:, -1]))]
+
+    X = da.from_array(np.c_[T[COLUMNS], 1.7e9 + 86400 * np.sort(T.k)], chunks=(300, -1))
     with pytest.raises(ValueError, match="differ from one evaluation to the next"):
-        clone(MODEL).fit(X.map_blocks(rng.permutation, dtype=float), T.y)
+        clone(MODEL).fit(X.map_blocks(within_days, dtype=float), T.y)
 
 
 @pytest.mark.parametrize(
