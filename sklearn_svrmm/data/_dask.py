@@ -21,13 +21,13 @@ from ..objective._losses import Loss
 from ..objective._targets import Targets
 from ._dataset import ColumnStatistics, CopyRequest, Evaluation, Model, Sample
 from ._memory import Block
+from ._row_keys import row_marks
 from ._statistics import pooled
 from .kernels._products import SparseRows, dense_rows
 
 _FAN_IN = 16  # of the tree that adds up the blocks' results
 _SMALLEST_SAMPLE = 100
 _PROBED_ROWS, _PROBE_TOLERANCE = 64, 1e-3  # of their range; rows that trade places differ far more
-_PROBE_ROUNDING = 1e-6  # of a column's values; a smaller spread may be rounding
 
 
 class Part(NamedTuple):
@@ -46,15 +46,9 @@ class _Survey(NamedTuple):
     probes: list[Array]
 
 
-@np.errstate(invalid="ignore")  # the survey reports entries that are not finite
 def _probe(X: Matrix) -> Array:
     """A number for each of a few rows, by which a later pass knows them again."""
-    some = X[:: X.shape[0] // _PROBED_ROWS + 1]
-    if sparse.issparse(some):
-        spread = np.ravel(abs(some).sum(axis=0))
-    else:
-        some, spread = some - some[0], np.ptp(some, axis=0) + _PROBE_ROUNDING * np.abs(some[0])
-    return np.asarray(some @ (np.cos(np.arange(X.shape[1])) / np.where(spread > 0, spread, 1)))
+    return row_marks(X[:: X.shape[0] // _PROBED_ROWS + 1])
 
 
 def _check_unchanged(X: Matrix, n_rows: int, probe: Array | None) -> None:

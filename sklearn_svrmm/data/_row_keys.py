@@ -5,9 +5,9 @@ from scipy import sparse
 
 from .._typing import Array, Matrix
 from ..objective._targets import Targets
-from ._dataset import ColumnStatistics
+from ._layout import SMALL
 
-_ROUNDING = 1e-20  # a variance this far below the mean's square is that of a constant
+_ROUNDING = 1e-13  # a range this far below the values is that of a constant
 
 
 def _scrambled(bits: Array) -> Array:
@@ -17,7 +17,7 @@ def _scrambled(bits: Array) -> Array:
     return bits ^ bits >> np.uint64(31)
 
 
-def row_keys(X: Matrix) -> Array:
+def _hashes(X: Matrix) -> Array:
     """A hash of each row of a float array or CSR matrix."""
     by_column = _scrambled(np.arange(1, X.shape[1] + 1, dtype=np.uint64)) | np.uint64(1)
     values = X.data if sparse.issparse(X) else X
@@ -28,11 +28,23 @@ def row_keys(X: Matrix) -> Array:
     return np.diff(sums[X.indptr])
 
 
-def merge_equal_rows(X: Matrix, statistics: ColumnStatistics, y: Targets) -> Targets:
-    """Each distinct row once, with its total weight, in an order that units and shifts keep."""
-    keys = row_keys(X) + row_keys(y.values[:, None]) * np.uint64(3)
+@np.errstate(invalid="ignore")  # the first pass reports entries that are not finite
+def row_marks(X: Matrix) -> Array:
+    """A number for each row, in which every column counts, and which rounding hardly changes."""
+    if sparse.issparse(X):
+        spread = np.ravel(abs(X).sum(axis=0))
+    else:
+        lowest = X.min(axis=0).astype(np.float64)
+        X, spread = X - lowest, X.max(axis=0) - lowest
+        spread *= spread > _ROUNDING * np.abs(lowest)
+    return np.asarray(X @ (np.cos(np.arange(X.shape[1])) / np.where(spread > 0, spread, np.inf)))
+
+
+def merge_equal_rows(X: Matrix, y: Targets) -> Targets:
+    """Each distinct row once, with its total weight, in an order that the columns' units keep."""
+    keys = _hashes(X) + _hashes(y.values[:, None]) * np.uint64(3)
     _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
-    mean, variance, _ = statistics
-    spread = np.where(variance > _ROUNDING * mean**2, np.sqrt(variance), np.inf)
-    order = np.lexsort((X[firsts] @ (np.cos(np.arange(len(mean))) / spread), y.values[firsts]))
+    X = X[firsts]
+    marks = row_marks(X.toarray() if sparse.issparse(X) and X.shape[0] * X.shape[1] <= SMALL else X)
+    order = np.lexsort((marks, y.values[firsts]))
     return y.take(firsts[order])._replace(weights=np.bincount(kinds, y.weights)[order])

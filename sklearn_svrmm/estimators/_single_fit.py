@@ -8,7 +8,8 @@ import numpy as np
 
 from .._warn import warn_unconverged
 from ..inputs._task import Task, open_task
-from ..search._auto_lam import priced_for_noise
+from ..objective._regularizer import Regularizer
+from ..search._auto_lam import fair_start, priced_for_noise
 from ..search._fits import Candidate, convergence_message, fit_candidate
 from ..solvers._problem import Iterate
 from ..solvers._progress import Progress
@@ -60,12 +61,14 @@ class SparseLinear(CallbackMixin, LinearModel):
                 self, X, y, sample_weight, self.max_iter, partial(coefficients, task)
             ) as observer,
         ):
-            task, candidate, start = self._priced(task)
-            if candidate.size is None and self.warm_start and self._is_fitted_like(task, old_names):
-                start = self._last_model(task, candidate) or start
-            if start and self.continuation == "auto":
-                task = replace(task, solver=task.solver.with_options(continuation=False))
+            (task, candidate, fair), start = self._priced(task), None
             progress = Progress(self.max_iter, self.verbose, observer, unit=task.units.scale**2)
+            if candidate.size is None and self.warm_start and self._is_fitted_like(task, old_names):
+                start = self._last_model(task, candidate)
+            if fair and not start:
+                start = fair_start(task, fair, progress)
+            if start and (fair or self.continuation == "auto"):
+                task = replace(task, solver=task.solver.with_options(continuation=False))
             result = fit_candidate(task, candidate, progress, start)
             self.__dict__.update(
                 fitted_attributes(task, candidate, result), history_=progress.finish()
@@ -76,7 +79,7 @@ class SparseLinear(CallbackMixin, LinearModel):
             warn_empty_task(task, candidate.lam)
         return self
 
-    def _priced(self, task: Task) -> tuple[Task, Candidate, Iterate | None]:
+    def _priced(self, task: Task) -> tuple[Task, Candidate, Regularizer | None]:
         if self.n_features_to_select is not None:
             return task, Candidate(0.0, self.alpha, task.l2, self.n_features_to_select), None
         if self.lam == "auto" and task.classes is None:

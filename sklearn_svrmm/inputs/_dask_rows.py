@@ -12,7 +12,7 @@ from sklearn.utils import column_or_1d
 from sklearn.utils.validation import validate_data
 
 from .._typing import Matrix
-from ..data._row_keys import row_keys
+from ..data._row_keys import row_marks
 from ._lazy import header, is_dask, is_dask_frame
 from ._matrices import as_matrix
 from ._shuffles import ORDERED, is_fixed_by_index, shuffles_of
@@ -20,7 +20,8 @@ from ._shuffles import ORDERED, is_fixed_by_index, shuffles_of
 
 def _ordered(X: Any, *vectors: Any) -> tuple[Any, ...]:
     """Sorted by the rows' contents. Equal rows may trade places, which changes no sum."""
-    order = row_keys(X := as_matrix(X)).argsort()
+    X = as_matrix(X)
+    order = row_marks(X).argsort() if X.shape[0] else slice(0)
     return X[order], *(vector[order] if np.ndim(vector) else vector for vector in vectors)
 
 

@@ -122,11 +122,11 @@ def make_task(inputs: Inputs, pool: ThreadPool) -> Task:
     data, classes, features, settings = inputs
     options, fit_intercept = settings.options, settings.fit_intercept
     rows = weigh(data, classes, settings.class_weight)
-    data, statistics = rows.data, rows.data.statistics  # which refuse entries that are not finite
+    data, _ = rows.data, rows.data.statistics  # which refuse entries that are not finite
     is_named = options.rounds is RoundKind.STOCHASTIC_FIRST
     if is_named and isinstance(data, MemoryDataset) and data.shape[0] <= FEW_ROWS:
         # Integer weights and repeated rows then draw the same batches.
-        data = data.with_targets(partial(merge_equal_rows, data.own_rows(), statistics))
+        data = data.with_targets(partial(merge_equal_rows, data.own_rows()))
     is_text = settings.is_path and not settings.standardize and is_unit_norm_text(data)
     if settings.standardize is None:
         settings = settings._replace(standardize=not is_text)

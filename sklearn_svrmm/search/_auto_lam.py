@@ -7,15 +7,16 @@ import numpy as np
 from ..inputs._noise import PILOT
 from ..inputs._task import Task
 from ..objective._losses import Poisson
-from ..objective._regularizer import count_blocks
+from ..objective._regularizer import Regularizer, count_blocks
 from ..solvers._problem import Iterate
+from ..solvers._progress import Progress
 from ._fits import Candidate
 
 _ALIKE = 2.0  # spreads within this factor count as the same
 
 
-def priced_for_noise(task: Task, alpha: float) -> tuple[Task, Candidate, Iterate | None]:
-    """The task and the candidate to fit, and a start if it needs one.
+def priced_for_noise(task: Task, alpha: float) -> tuple[Task, Candidate, Regularizer | None]:
+    """The task and the candidate to fit, and a regularizer whose fit should be the start.
 
     One ``lam`` and ``alpha`` cannot suit groups of several sizes, or columns of several scales.
     They then only hold the noise at zero, and the start is a fit in which each block has its own
@@ -40,6 +41,14 @@ def priced_for_noise(task: Task, alpha: float) -> tuple[Task, Candidate, Iterate
     candidate = Candidate(noise.price(problem.curvature, alpha / widest, n_blocks), alpha, task.l2)
     if is_even and problem.groups is None:
         return task, candidate, None
-    plain, solver = task.regularizer(*candidate[:3]), task.solver.with_options(**vars(PILOT))
+    plain = task.regularizer(*candidate[:3])
     fair = noise.evened(plain._replace(rate=plain.rate * spreads / widest), problem, candidate.lam)
-    return task, candidate, problem.from_model(solver.solve(fair, solver.unwatched()).model)
+    return task, candidate, fair
+
+
+def fair_start(task: Task, fair: Regularizer, progress: Progress) -> Iterate:
+    """Its epochs count towards the fit's, except under the paper's schedule."""
+    solver = task.solver
+    if not solver.options.is_adaptive:
+        solver, progress = solver.with_options(**vars(PILOT)), Progress(PILOT.max_iter)
+    return task.problem.from_model(solver.solve(fair, progress).model)

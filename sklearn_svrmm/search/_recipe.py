@@ -8,7 +8,7 @@ import numpy as np
 from ..inputs._task import Task
 from ..objective._losses import Poisson
 from ..objective._regularizer import row_norms
-from ._tracks import Track, check_grid, distinct_pairs, lam_grid, largest_lam
+from ._tracks import Track, check_grid, distinct_pairs, grid_tracks, largest_lam
 
 # A steep and a flat penalty, as alpha and l2 × N for columns of unit variance. With few rows, the
 # steep one finds features that separate them by chance, so its ridge is strong. The flat one is
@@ -62,5 +62,5 @@ def recipe_tracks(task: Task, has_budget: bool, lams: Any, alphas: Any, l2s: Any
         pairs = pairs[1:]  # the steep path leads only among few words, and is slow among many
     pairs = distinct_pairs(task, pairs)
     if lams is not None:
-        return [Track(alpha, l2, lam_grid(task, lams, [alpha], l2).tolist()) for alpha, l2 in pairs]
+        return [grid_tracks(task, lams, alpha, l2)[0] for alpha, l2 in pairs]
     return [Track(alpha, l2, [largest_lam(task, alpha, l2)], is_open=True) for alpha, l2 in pairs]

@@ -23,6 +23,7 @@ class Track(NamedTuple):
     lams: Sequence[float] = ()
     sizes: Sequence[int] = ()
     is_open: bool = False  # whether it ends once the score has turned; ``lams`` is then the first
+    is_spread: bool = False  # whether the library spread ``lams`` from the empty model down
 
     @property
     def values(self) -> Sequence[Any]:
@@ -82,9 +83,9 @@ def grid_tracks(task: Task, lams: Any, alphas: Any, l2s: Any) -> list[Track]:
     """Every combination, on one grid of ``lam``."""
     alphas = check_grid(alphas, "alphas", allow_zero=False).tolist()
     l2s = [None] if l2s is None else check_grid(l2s, "l2s", allow_zero=True).tolist()
-    lams = lam_grid(task, lams, alphas, l2s[-1]).tolist()
+    values = lam_grid(task, lams, alphas, l2s[-1]).tolist()
     pairs = distinct_pairs(task, [(alpha, l2) for l2 in l2s for alpha in alphas])
-    return [Track(alpha, l2, lams) for alpha, l2 in pairs]
+    return [Track(alpha, l2, values, is_spread=isinstance(lams, Integral)) for alpha, l2 in pairs]
 
 
 def size_tracks(task: Task, tracks: Sequence[Track], limit: int, is_open: bool) -> list[Track]:
@@ -94,9 +95,10 @@ def size_tracks(task: Task, tracks: Sequence[Track], limit: int, is_open: bool) 
     n_rungs = int(np.log(max(limit / _EVERY_SIZE_UP_TO, 1)) / np.log(_SIZE_RATIO)) + 1
     rungs = {round(limit / _SIZE_RATIO**k) for k in range(n_rungs)}
     sizes = sorted(
-        {*range(1, _EVERY_SIZE_UP_TO + 1), *rungs}
-        & {*range(max(possible.start, min(limit, 1)), limit + 1)}
+        {*range(1, _EVERY_SIZE_UP_TO + 1), *rungs} & {*range(max(possible.start, 1), limit + 1)}
     )
+    if not (limit or possible.start) and tracks[0].is_spread:  # its folds may not start empty
+        sizes = [0]
     alpha_of: dict[float | None, float] = {}
     for track in tracks:
         alpha_of.setdefault(track.l2, track.alpha)

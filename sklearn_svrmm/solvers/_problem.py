@@ -94,8 +94,8 @@ class Problem:
         self.curvature = data.loss.typical_curvature(weights[0])
         self._null_yardstick = min(self.null.loss, data.loss.largest_typical)
         largest = float(row_norms(self.null.gradient[:-1]).max())
-        least = _LEAST_REFERENCE * min(self.null.loss, 1), _ROUNDING_REFERENCE * self.curvature
-        self.reference = max(largest, *least, 1e-12)
+        self._rounding = max(_ROUNDING_REFERENCE * self.curvature, 1e-12)
+        self.reference = max(largest, _LEAST_REFERENCE * min(self.null.loss, 1), self._rounding)
 
     def curvature_at(self, loss: float) -> float:
         """That of a row under a model with this loss. A classifier's loss flattens as it falls."""
@@ -115,7 +115,8 @@ class Problem:
             return self.reference
         part = max(min(loss, self.null.loss - loss), 0)
         own = _REFERENCE_PER_PART * (2 * self.curvature * part) ** 0.5
-        return min(max(own, self.reference * _LEAST_TOLERANCE / tol), self.reference)
+        least = max(self.reference * _LEAST_TOLERANCE / tol, self._rounding)
+        return min(max(own, least), self.reference)
 
     def copy_request(self, columns: Array, dense_from: float) -> tuple[CopyRequest, float]:
         """For these columns in standard units, and the entries per row of that copy.

@@ -31,7 +31,7 @@ SHUFFLES = {
         [table.partitions[0], table.partitions[1:3].shuffle("k"), table.partitions[3]]
     ),
     "then a statistic": lambda table: (new := table.shuffle("k")).assign(
-        a=new.a + 0 * new.a.mean()
+        a=new.a + 1e-6 * new.a.mean()
     ),
     "then a function": lambda table: table.shuffle("k").map_partitions(lambda part: part.copy()),
 }
