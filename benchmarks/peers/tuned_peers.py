@@ -5,7 +5,7 @@ Each function returns its models by label.
 
 import numpy as np
 import sklearn
-from sklearn.linear_model import LassoCV, LogisticRegression, LogisticRegressionCV
+from sklearn.linear_model import Lasso, LassoCV, LogisticRegression, LogisticRegressionCV
 from sklearn.preprocessing import StandardScaler
 
 from ..helpers.generated import lam_max
@@ -81,6 +81,32 @@ def abess(X, y):
 
 def small_abess(X, y):
     return {f"abess ≤{BUDGET}": _tuned_abess(X, y, BUDGET)}
+
+
+def _poisson_path(X, y, weights, lams):
+    """As glmnet does it, whose Python package lacks this family: lassos on working responses."""
+    weights = weights / weights.mean()
+    lasso, scores = Lasso(warm_start=True), np.full(len(y), np.log(np.average(y, weights=weights)))
+    for lam in lams:
+        for _ in range(3):
+            mean = np.exp(scores)
+            lasso.set_params(alpha=lam / np.mean(weights * mean))
+            scores = lasso.fit(X, scores + y / mean - 1, weights * mean).predict(X).clip(-30, 30)
+        yield Linear(lasso.coef_[None].copy(), np.array([lasso.intercept_]))
+
+
+def poisson_lasso(X, y, weights):
+    scaler, weights = StandardScaler().fit(X), np.ones(len(y)) if weights is None else weights
+    X = scaler.transform(X)
+    errors = weights * (y - np.average(y, weights=weights)) / weights.sum()
+    lams = np.abs(errors @ X).max() * np.geomspace(1, 0.01, 25)
+    losses = np.zeros(len(lams))
+    for train, test in inner_folds(y):
+        for k, model in enumerate(_poisson_path(X[train], y[train], weights[train], lams)):
+            scores = model.scores(X[test])[:, 0]
+            losses[k] += weights[test] @ (np.exp(scores) - y[test] * scores)
+    *_, best = _poisson_path(X, y, weights, lams[: losses.argmin() + 1])
+    return best.unscaled(scaler)
 
 
 def scaled_lasso(X, y):

@@ -10,7 +10,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter
 
 from .._sklearn_private import Interval, StrOptions
-from .._warn import warn_unconverged
+from .._warn import warn, warn_unconverged
 from ..inputs._lazy import in_memory
 from ..inputs._settings import Settings
 from ..inputs._task import Task, open_task
@@ -96,6 +96,11 @@ class SparseLinearCV(CallbackMixin, LinearModel):
         chose_lam = len(self.lams_) > 1 or isinstance(self.lams, Integral | str)
         if chose_lam and self.max_features != 0 and not self.get_support().any():
             warn_empty_search(self, task)
+        elif outcome.is_fallback and self.get_support().any():
+            warn(
+                "The model uses only the features that penalty_factor favours: no other candidate "
+                "leads it by more than luck could. To take the best one anyway, set rule='best'."
+            )
         return self
 
     def _settings(self) -> Settings:
@@ -118,7 +123,7 @@ class SparseLinearCV(CallbackMixin, LinearModel):
         return checked_splits(splits, len(labels))
 
     def _take_on(self, task: Task, outcome: Outcome) -> None:
-        results, index, candidate, result, history, _ = outcome
+        results, index, candidate, result, history, *_ = outcome
         self.__dict__.update(fitted_attributes(task, candidate, result), history_=history)
         self.alpha_, self.n_features_to_select_ = float(candidate.alpha), candidate.size
         is_penalised = [size is None for size in results["param_n_features_to_select"]]

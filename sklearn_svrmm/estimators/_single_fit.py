@@ -6,10 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._warn import warn_unconverged
+from .._warn import warn, warn_unconverged
 from ..inputs._task import Task, open_task
-from ..objective._regularizer import Regularizer
-from ..search._auto_lam import fair_start, priced_for_noise
+from ..search._auto_lam import NoisePrice
 from ..search._fits import Candidate, convergence_message, fit_candidate
 from ..solvers._problem import Iterate
 from ..solvers._progress import Progress
@@ -61,34 +60,41 @@ class SparseLinear(CallbackMixin, LinearModel):
                 self, X, y, sample_weight, self.max_iter, partial(coefficients, task)
             ) as observer,
         ):
-            (task, candidate, fair), start = self._priced(task), None
+            lam, size, start = self.lam, self.n_features_to_select, None
+            is_auto = lam == "auto" and size is None
+            price = NoisePrice(task, self.alpha) if is_auto and task.classes is None else None
+            lam = unless_auto(lam, 1 / task.total_weight) if size is None else 0.0
+            candidate = Candidate(lam, self.alpha, task.l2, size)
+            if price:
+                task, candidate = price.task, price.candidate
             progress = Progress(self.max_iter, self.verbose, observer, unit=task.units.scale**2)
-            if candidate.size is None and self.warm_start and self._is_fitted_like(task, old_names):
+            if size is None and self.warm_start and self._is_fitted_like(task, old_names):
                 start = self._last_model(task, candidate)
-            if fair and not start:
-                start = fair_start(task, fair, progress)
-            if start and (fair or self.continuation == "auto"):
+            is_staged = not start or self.continuation != "auto"
+            if price and not start and (start := price.start(progress)):
+                is_staged = False
+            if not is_staged:
                 task = replace(task, solver=task.solver.with_options(continuation=False))
             result = fit_candidate(task, candidate, progress, start)
             self.__dict__.update(
                 fitted_attributes(task, candidate, result), history_=progress.finish()
             )
-        warn_unconverged(message := convergence_message(task, result))
-        chose_lam = self.lam == "auto" and candidate.size is None
-        if chose_lam and not (len(result.model.columns) or progress.stopped or message):
+            message = convergence_message(task, result)
+            is_trusted = is_auto and not (progress.stopped or message)
+            missed = (
+                price.missed_part(result)
+                if price and is_trusted and result.model.columns.size
+                else 0
+            )
+        warn_unconverged(message)
+        if is_trusted and not len(result.model.columns):
             warn_empty_task(task, candidate.lam)
+        elif missed:
+            warn(
+                "Many features seem to matter a little, each too little for lam='auto'. A model "
+                f"with more of them may lose {missed:.0%} less on new rows: use SparseRegressorCV."
+            )
         return self
-
-    def _priced(self, task: Task) -> tuple[Task, Candidate, Regularizer | None]:
-        if self.n_features_to_select is not None:
-            return task, Candidate(0.0, self.alpha, task.l2, self.n_features_to_select), None
-        if self.lam == "auto" and task.classes is None:
-            return priced_for_noise(task, self.alpha)
-        return (
-            task,
-            Candidate(unless_auto(self.lam, 1 / task.total_weight), self.alpha, task.l2),
-            None,
-        )
 
     def _last_model(self, task: Task, candidate: Candidate) -> Iterate | None:
         centre, scale = task.units

@@ -1,5 +1,6 @@
 """How much of a real-valued target no feature explains, and the price that keeps noise out."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._typing import Array
 from ..data._dataset import Model
 from ..objective._losses import Huber, Poisson
 from ..objective._regularizer import Regularizer, count_blocks
+from ..objective._targets import Targets
 from ..solvers._counts import typical_curvature
 from ..solvers._problem import Problem
 from ..solvers._progress import Options
@@ -21,6 +23,7 @@ from ._weights import Weighed
 
 HUBER_THRESHOLD = 1.345  # in standard deviations: 95% efficient on normal noise
 PILOT = Options("svrg", 1e-4, is_adaptive=True, continuation=True)
+TAME = 6  # spreads; Huber's pilots move a target that is further from the centre to here
 _PILOT_ALPHA, _LEAST_RIDGE = 5.0, 1e-8
 _MOST_PILOTS, _BOLDNESS = 20, 3  # each assumes this many times less noise than the last one left
 _SETTLED = 0.9  # a larger model that leaves this much of the noise is the last
@@ -144,6 +147,9 @@ def estimate_noise(
     A price for the noise that the last model left may admit nothing new, while much is still to be
     explained. So each pilot assumes less.
     """
+    if isinstance(rows.data.loss, Huber):
+        tame = partial(Targets.clipped, centre=units.centre, reach=TAME * units.scale)
+        rows = rows._replace(data=rows.data.with_values(tame))
     pilots = _Pilots(rows, units, settings, features, pool)
     best = assumed = pilots.noise_around(pilots.problem.to_model(*pilots.problem.null[:2]))
     # What the ridge leaves unexplained acts as noise.

@@ -1,54 +1,112 @@
 """What ``lam="auto"`` means for a number: the price that keeps out about all noise."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ..inputs._noise import PILOT
+from ..inputs._noise import PILOT, TAME, Noise
 from ..inputs._task import Task
-from ..objective._losses import Poisson
-from ..objective._regularizer import Regularizer, count_blocks
-from ..solvers._problem import Iterate
+from ..objective._losses import Huber, Poisson
+from ..objective._penalties import L1, PENALTIES
+from ..objective._regularizer import count_blocks
+from ..objective._targets import Targets
+from ..solvers._problem import Iterate, Problem
 from ..solvers._progress import Progress
+from ..solvers._result import Result
+from ..solvers._solve import Solver
 from ._fits import Candidate
 
 _ALIKE = 2.0  # spreads within this factor count as the same
+_LASSO_PRICES = (
+    1.0,
+    0.6,
+    0.35,
+    0.2,
+)  # of the one for noise; the best for prediction lies among these
+_LASSO_TOL = 1e-2
+_MISSED = 0.05  # of the loss: what a lasso must seem to gain for the user to hear of it
 
 
-def priced_for_noise(task: Task, alpha: float) -> tuple[Task, Candidate, Regularizer | None]:
-    """The task and the candidate to fit, and a regularizer whose fit should be the start.
+class NoisePrice:
+    """The ``candidate`` for a ``task``, which for L1 may have other factors than the one given.
 
     One ``lam`` and ``alpha`` cannot suit groups of several sizes, or columns of several scales.
     They then only hold the noise at zero, and the start is a fit in which each block has its own
     price. L1 has a single minimum, so it keeps those prices.
     """
-    problem, noise = task.problem, task.noise
-    assert noise
-    usable, spreads = np.flatnonzero(problem.unit), 1 / problem.penalty_unit
-    widest = float(spreads[usable].max()) if len(usable) else 1.0
-    is_even = (spreads[usable] > widest / _ALIKE).all()
-    n_blocks = max(count_blocks(problem.groups, usable), 1)
-    alpha /= 1 if isinstance(problem.data.loss, Poisson) else noise.dispersion**0.5
-    if task.regularizer(1.0, alpha).is_convex:
-        lam = noise.price(problem.curvature, None, n_blocks)
-        if is_even:
-            return task, Candidate(lam * widest, alpha, task.l2), None
-        features = task.features._replace(factors=task.features.factors * spreads)
-        task = replace(task, inputs=task.inputs._replace(features=features))
-        return task, Candidate(lam, alpha, task.l2), None
 
-    alpha *= 1 if 1 / _ALIKE < widest < _ALIKE else widest
-    candidate = Candidate(noise.price(problem.curvature, alpha / widest, n_blocks), alpha, task.l2)
-    if is_even and problem.groups is None:
-        return task, candidate, None
-    plain = task.regularizer(*candidate[:3])
-    fair = noise.evened(plain._replace(rate=plain.rate * spreads / widest), problem, candidate.lam)
-    return task, candidate, fair
+    def __init__(self, task: Task, alpha: float) -> None:
+        problem = task.problem
+        assert task.noise
+        self.noise: Noise = task.noise
+        usable, spreads = np.flatnonzero(problem.unit), 1 / problem.penalty_unit
+        widest = float(spreads[usable].max()) if len(usable) else 1.0
+        self._relative, self._is_even = spreads / widest, (spreads[usable] > widest / _ALIKE).all()
+        self._n_blocks = n_blocks = max(count_blocks(problem.groups, usable), 1)
+        self._is_l1 = task.regularizer(1.0, alpha).is_convex
+        alpha /= 1 if isinstance(problem.data.loss, Poisson) else self.noise.dispersion**0.5
+        alpha *= 1 if 1 / _ALIKE < widest < _ALIKE else widest
+        lam = self.noise.price(problem.curvature, None if self._is_l1 else alpha / widest, n_blocks)
+        if self._is_l1 and self._is_even:
+            lam *= widest
+        elif self._is_l1:
+            features = task.features._replace(factors=task.features.factors * spreads)
+            task = replace(task, inputs=task.inputs._replace(features=features))
+        self.task, self.candidate = task, Candidate(lam, alpha, task.l2)
 
+    def _without_far_outliers(self) -> Problem:
+        """With enough columns, a bounded penalty would gladly pay for fitting them."""
+        task, problem = self.task, self.task.problem
+        reach = TAME * task.spread / task.units.scale
+        is_huber = isinstance(problem.data.loss, Huber)
+        if not (is_huber and problem.data.sum_targets(lambda y: np.sum(np.abs(y.values) > reach))):
+            return problem
+        data = problem.data.with_values(partial(Targets.clipped, centre=0, reach=reach))
+        return Problem(
+            data, problem.fit_intercept, problem.unit > 0, problem.standardize, problem.groups
+        )
 
-def fair_start(task: Task, fair: Regularizer, progress: Progress) -> Iterate:
-    """Its epochs count towards the fit's, except under the paper's schedule."""
-    solver = task.solver
-    if not solver.options.is_adaptive:
-        solver, progress = solver.with_options(**vars(PILOT)), Progress(PILOT.max_iter)
-    return task.problem.from_model(solver.solve(fair, progress).model)
+    def start(self, progress: Progress) -> Iterate | None:
+        """Its epochs count towards the fit's, except under the paper's schedule."""
+        task, options, tame = self.task, self.task.solver.options, self._without_far_outliers()
+        if self._is_l1 or (self._is_even and tame.groups is None and tame is task.problem):
+            return None
+        plain = task.regularizer(*self.candidate[:3])
+        fair = self.noise.evened(
+            plain._replace(rate=plain.rate * self._relative), tame, self.candidate.lam
+        )
+        if not options.is_adaptive:
+            options, progress = PILOT, Progress(PILOT.max_iter)
+        solver = Solver(tame, options, task.solver.pool, is_path=False)
+        return task.problem.from_model(solver.solve(fair, progress).model)
+
+    def missed_part(self, result: Result) -> float:
+        """Of the held-out loss, what a lasso would save by Mallows' Cp; 0 if that is little.
+
+        Many features may each be too weak to earn the price, and together explain much.
+        """
+        task, problem = self.task, self.task.problem
+        noise = self.noise._replace(dispersion=self.noise.dispersion / task.units.scale**2)
+        yardstick = problem.unexplained(result.loss)
+        if self._is_l1 or self._n_blocks * noise.gain(self._n_blocks) < 2 * _MISSED * yardstick:
+            return 0.0
+        base = task.regularizer(1.0, 1.0)
+        sizes = base.block_sums(np.ones(len(base.price)))
+        base = base._replace(
+            penalty=PENALTIES[L1],
+            price=1.0 * (base.price > 0),
+            rate=sizes**0.5 / problem.penalty_unit,
+        )
+        solver = Solver(problem, replace(PILOT, tol=_LASSO_TOL), task.solver.pool, is_path=False)
+
+        def risk(fit: Result) -> float:
+            return fit.loss + len(fit.model.columns) * noise.dispersion / noise.n_rows
+
+        least, lam = np.inf, noise.price(problem.curvature, None, self._n_blocks)
+        for fit in solver.walk(base, lam * np.array(_LASSO_PRICES)):
+            if risk(fit) > least:
+                break
+            least = risk(fit)
+        saved = (risk(result) - least) / yardstick
+        return saved if saved > _MISSED else 0.0

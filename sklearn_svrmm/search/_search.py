@@ -50,6 +50,7 @@ class Outcome(NamedTuple):
     result: Result
     history: dict[str, Array]
     message: str | None  # on fits that did not converge
+    is_fallback: bool  # whether the sparsest candidate stands in for a winner that may be luck
 
 
 def _score_apart(task: Task, plan: Plan) -> Iterator[list[Point]]:
@@ -126,7 +127,8 @@ def search(task: Task, plan: Plan, on_fold: Callable[[], object]) -> Outcome:
     while eligible.any():
         index = ranking.choose(eligible, plan.rule, task.n_effective)
         is_real = ranking.leads_clearly(index, sparsest, plan.scoring, n_held_out)
-        if plan.rule == "margin" and has_empty and not is_real and eligible[sparsest]:
+        may_fall_back = plan.rule == "margin" and has_empty and eligible[sparsest]
+        if is_fallback := bool(may_fall_back and not is_real and index != sparsest):
             index = sparsest
         eligible[index] = False
         progress = Progress(task.solver.options.max_iter, plan.verbose, unit=task.units.scale**2)
@@ -141,7 +143,13 @@ def search(task: Task, plan: Plan, on_fold: Callable[[], object]) -> Outcome:
             messages = [point.message for fold in folds for point in fold]
             message = summarise([*messages, convergence_message(task, result)])
             return Outcome(
-                ranking.results, index, candidates[index], result, progress.finish(), message
+                ranking.results,
+                index,
+                candidates[index],
+                result,
+                progress.finish(),
+                message,
+                is_fallback,
             )
     raise ValueError(
         f"No model on the grid has at most max_features={limit} features. Add "

@@ -102,6 +102,20 @@ def test_the_true_best_subset_is_nearly_always_found(kind, n_seeds):
     assert np.mean(found) >= 0.95
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_no_single_swap_improves_on_standardised_word_counts(seed):
+    rng = np.random.default_rng(seed)
+    y = rng.integers(2, size=300)
+    leanings = rng.lognormal(0, 1.5, 60) ** (y[:, None] - 0.5)
+    is_used = rng.random((300, 60)) < leanings * np.geomspace(0.01, 0.1, 60)
+    X = is_used * rng.zipf(2.2, (300, 60)).clip(max=60)
+    X = scale(X[:, X.any(axis=0)].astype(float))
+    model = exactly(4).fit(X, y)
+    kept, others = chosen(model), np.flatnonzero(~model.get_support())
+    swaps = [[*np.delete(kept, k), j] for k in range(4) for j in others]
+    assert model.objective_ < 1.001 * objectives(X, y, swaps).min()
+
+
 def test_the_best_groups_are_found(kind):
     found, groups = [], np.arange(16) % 8
     for seed in range(7):
