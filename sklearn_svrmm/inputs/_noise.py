@@ -15,6 +15,7 @@ from ..objective._targets import Targets
 from ..solvers._counts import typical_curvature
 from ..solvers._problem import Problem
 from ..solvers._progress import Options
+from ..solvers._result import Result
 from ..solvers._solve import Solver
 from ._feature_settings import FeatureSettings
 from ._settings import AUTO_RIDGE, Settings
@@ -27,6 +28,7 @@ TAME = 6  # spreads; Huber's pilots move a target that is further from the centr
 _PILOT_ALPHA, _LEAST_RIDGE = 5.0, 1e-8
 _MOST_PILOTS, _BOLDNESS = 20, 3  # each assumes this many times less noise than the last one left
 _SETTLED = 0.9  # a larger model that leaves this much of the noise is the last
+_COLLAPSED = 0.5  # but not one that leaves only this much of the deviance
 _MOST_SPENT = 0.75  # of the rows, as degrees of freedom
 _SURELY_OVERDISPERSED = 3  # standard errors
 
@@ -96,7 +98,7 @@ class _Pilots:
         self.units, self.problem = units, Problem(data, self.fit_intercept, allowed, True, groups)
         self.solver = Solver(self.problem, PILOT, self.pool, is_path=False)
 
-    def fit(self, noise: Noise) -> Model:
+    def fit(self, noise: Noise) -> Result:
         problem, (factors, _, bounds, groups, _), scale = (
             self.problem,
             self.features,
@@ -110,7 +112,7 @@ class _Pilots:
         ridge = self.ridge * problem.curvature
         bounds = None if bounds is None else bounds * problem.scale[:, None] / scale
         plain = Regularizer.create("exp", lam, alpha, ridge, 1.0 * (factors > 0), groups, bounds)
-        return self.solver.solve(noise.evened(plain, problem, lam), self.solver.unwatched()).model
+        return self.solver.solve(noise.evened(plain, problem, lam), self.solver.unwatched())
 
     def noise_around(self, model: Model) -> Noise:
         data, rows = self.problem.data, self.rows
@@ -155,13 +157,14 @@ def estimate_noise(
     # What the ridge leaves unexplained acts as noise.
     least = max((2 * pilots.ridge) ** 2 * best.dispersion, (CONSTANT * units.scale) ** 2)
     merit, size = best.dispersion / best.n_rows, 0
+    deviance = pilots.problem.null.loss
     for _ in range(_MOST_PILOTS):
         if min(assumed.dispersion, best.dispersion) <= least:
             break
         if isinstance(rows.data.loss, Huber):
             pilots.rescale(units._replace(scale=HUBER_THRESHOLD * best.dispersion**0.5))
         assumed = assumed._replace(dispersion=max(assumed.dispersion / _BOLDNESS, least))
-        model = pilots.fit(assumed)
+        model, loss, *_ = pilots.fit(assumed)
         if (luck := pilots.luck(model)) == np.inf:
             break
         found = pilots.noise_around(model)
@@ -173,6 +176,9 @@ def estimate_noise(
         if own < merit:
             best, merit, size = found, own, len(model.columns)
             assumed = min(assumed, found, key=lambda noise: noise.dispersion / noise.n_rows)
+        # Pearson's dispersion stays high for as long as any one huge count is missed.
+        if isinstance(rows.data.loss, Poisson) and loss < _COLLAPSED * deviance:
+            is_last, deviance = False, loss
         if is_last:
             break
     return best._replace(dispersion=max(best.dispersion, least))

@@ -18,7 +18,7 @@ _EXACT = 1e-14  # of the largest loss; below it, losses differ by rounding
 FEW_FEATURES, _MARGIN = 30, 2.0
 # On noise, the best of a search seldom leads the empty model by this held-out log-likelihood.
 # A score that is no likelihood must lead by so many standard errors, or by this part of the loss.
-_LEAST_EVIDENCE, _LEAST_ERRORS, _LEAST_PART = 1.5, 2.0, 0.5
+_LEAST_EVIDENCE, _LEAST_ERRORS, _LEAST_PART = 1.5, 2.5, 0.5
 
 
 def losses_of(scores: Array) -> Array:
