@@ -10,7 +10,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
 from functools import cache, partial
 from typing import Any, Generic, TypeVar
@@ -26,6 +26,13 @@ Spans = Iterable[slice]
 _WORTH_A_THREAD = 1_500_000  # about half a millisecond; waking a thread can take as long
 WORK_PER_CALL = 100_000_000  # Python, and so Ctrl-C, gets a turn after this many
 _lock = threading.Lock()
+_this_thread = threading.local()
+
+
+def check_cancelled() -> None:
+    """Ends a pool's task if another has failed, or the main thread has been interrupted."""
+    if (pool := getattr(_this_thread, "pool", None)) and pool._cancelled:
+        raise CancelledError
 
 
 class Once(Generic[T]):
@@ -161,6 +168,7 @@ class ThreadPool:
         config, float_errors = get_config(), np.geterr()
 
         def guarded(task: Callable[[], T]) -> T:
+            _this_thread.pool = self
             try:
                 with config_context(**config), np.errstate(**float_errors):
                     return task()

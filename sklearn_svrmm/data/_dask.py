@@ -20,7 +20,7 @@ from .._typing import Array, Matrix
 from ..objective._losses import Loss
 from ..objective._targets import Targets
 from ._dataset import ColumnStatistics, CopyRequest, Evaluation, Model, Sample
-from ._memory import Block
+from ._memory import Block, MemoryDataset
 from ._row_keys import row_marks
 from ._statistics import pooled
 from .kernels._products import SparseRows, dense_rows
@@ -93,6 +93,10 @@ def _sample(block: Block, model: Model, request: CopyRequest, n_rows: float, see
     used = int(rows.stops[-1]) if len(rows.stops) else 0
     rows = rows._replace(values=rows.values[:used].copy(), indices=rows.indices[:used].copy())
     return sample._replace(rows=rows)
+
+
+def _own_rows(block: Block) -> tuple[Matrix, Array, Array]:
+    return block.own_rows(), *block.targets[:2]
 
 
 def _join(samples: Sequence[Sample]) -> Sample:
@@ -181,6 +185,18 @@ class DaskDataset:
     def row_budget(self, bytes_per_row: float) -> int:
         budget = parse_bytes(dask.config.get("svrmm.sample-memory", "256MiB"))
         return max(int(budget / bytes_per_row), _SMALLEST_SAMPLE)
+
+    def gathered(self) -> MemoryDataset:
+        parts = dask.compute(*self._map(_own_rows), optimize_graph=False)
+        matrices, values, weights = zip(*parts, strict=True)
+        is_sparse = any(map(sparse.issparse, matrices))
+        X = (
+            sparse.vstack(list(map(sparse.csr_array, matrices)))
+            if is_sparse
+            else np.vstack(matrices)
+        )
+        targets = Targets(np.concatenate(values), np.concatenate(weights))
+        return MemoryDataset(X, targets, self.loss, ThreadPool())
 
     def with_values(self, change: Callable[[Targets], Targets]) -> "DaskDataset":
         other = copy.copy(self)

@@ -90,6 +90,9 @@ class Dataset(Protocol):
     def with_targets(self, change: Callable[[Targets], Targets]) -> "Dataset":
         """Other weights, or only some of the rows, of the same matrix."""
 
+    def gathered(self) -> "Dataset":
+        """These rows in memory."""
+
     def with_values(self, change: Callable[[Targets], Targets]) -> "Dataset":
         """The same for a change that keeps the rows and the weights, and so the statistics."""
 

@@ -164,5 +164,8 @@ class MemoryDataset(Block):
         other._set_targets(change(self.targets))
         return other
 
+    def gathered(self) -> "MemoryDataset":
+        return self
+
     def with_values(self, change: Callable[[Targets], Targets]) -> "MemoryDataset":
         return self._copy_with(targets=change(self.targets))

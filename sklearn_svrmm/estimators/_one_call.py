@@ -7,11 +7,13 @@ from ..inputs._settings import Settings
 from ..inputs._task import Task
 from ..search._recipe import recipe_tracks
 from ..search._search import Outcome
-from ..search._splits import Split, balanced_folds
+from ..search._splits import Split, shuffled_folds
 from ..search._tracks import Track
+from ..solvers.paper._methods import MM_VR_SOLVERS
 from ._linear import SparseMulticlassLogistic
 from ._parameters import AUTO, COUNT, fit_settings, unless_auto
 from ._regressor import SparseRegressor
+from ._scorers import is_row_mean
 from ._search import SparseLinearCV
 from ._targets import MulticlassTarget, RealTarget
 
@@ -28,11 +30,22 @@ class OneCall(SparseLinearCV):
         "standardize": [AUTO, "boolean"],
     }
     _is_exhaustive = False
+    solver: str
 
     def _settings(self) -> Settings:
         # Continuation reaches lower objectives, but no better held-out scores, in 4 times as long.
         settings = fit_settings(self, continuation=False, random_state=self.random_state or 0)
-        return settings._replace(needs_noise=True)
+        return settings._replace(needs_noise=True, detects_text=True, gathers_small=True)
+
+    def _needs_memory(self) -> str | None:
+        name = type(self).__name__
+        if not (self.cv is None or isinstance(self.cv, Integral)):
+            return f"With a splitter as cv, which needs all rows at once, {name}"
+        if not is_row_mean(self):
+            return f"With scoring={self.scoring!r}, which needs all rows at once, {name}"
+        if unless_auto(self.solver, "newton") not in ("newton", *MM_VR_SOLVERS):
+            return f"With solver={self.solver!r}, {name}"
+        return None
 
     def _tracks(self, task: Task) -> list[Track]:
         grids = map(unless_auto, (self.lams, self.alphas, self.l2s))
@@ -43,11 +56,10 @@ class OneCall(SparseLinearCV):
             return super()._splits(task, X, y, params)
         if params.get("groups") is not None:
             raise ValueError("groups needs a splitter that uses it, such as cv=GroupKFold().")
-        values = task.inputs.arrays()[1]
-        if self.cv is not None and not 2 <= int(self.cv) <= len(values):
-            raise ValueError(f"cv must be from 2 to n_samples={len(values)}; got {self.cv}.")
-        seed = task.solver.options.seed
-        return balanced_folds(values, int(self.cv or _N_FOLDS), seed, task.classes is None)
+        data = task.inputs.data
+        if self.cv is not None and not 2 <= int(self.cv) <= data.shape[0]:
+            raise ValueError(f"cv must be from 2 to n_samples={data.shape[0]}; got {self.cv}.")
+        return shuffled_folds(data, int(self.cv or _N_FOLDS), task.solver.options.seed)
 
     def _take_on(self, task: Task, outcome: Outcome) -> None:
         super()._take_on(task, outcome)

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 from sklearn import config_context
+from sklearn.base import is_classifier
 from sklearn.metrics import accuracy_score, check_scoring
 from sklearn.utils import _safe_indexing  # in the API reference
 
 from .._sklearn_private import metric_of, open_metric_options, with_metric_options
 from .._typing import Array
+from ..inputs._lazy import is_dask
 from ..inputs._task import Task
 from ..inputs._vectors import check_weights
 from ..search._fits import Candidate
@@ -57,6 +59,9 @@ class _EstimatorScoring:
         X, y = (part[rows] for part in self.arrays)
         return lambda *fit: (self._score(rows, X, y, params, *fit), 0.0)
 
+    def on_sample(self, sample: Task) -> None:
+        return None
+
     def evidence(self, loss: float, other: float) -> None:
         return None
 
@@ -86,17 +91,23 @@ class _EstimatorScoring:
                 return float(self.scorer(fitted, X, y, **params))
 
 
+def is_row_mean(search: Any) -> bool:
+    known = FOR_CLASSES if is_classifier(search) else FOR_NUMBERS
+    return not callable(search.scoring) and search.scoring in known
+
+
 def make_scoring(
-    search: Any, task: Task, given: tuple[Any, Any], params: dict[str, Any]
+    search: Any, task: Task, given: tuple[Any, Any, Any], params: dict[str, Any]
 ) -> Scoring:
-    """``given`` is the caller's ``X`` and ``y``, and ``params`` the scorer's metadata."""
-    data, scoring = task.inputs.data, search.scoring
-    if params.get("sample_weight") is not None:
-        params = params | {"sample_weight": check_weights(params["sample_weight"], data.shape[0])}
-    known = FOR_NUMBERS if task.classes is None else FOR_CLASSES
-    if callable(scoring) or scoring not in known:
-        return _EstimatorScoring(search, task, given, params)
-    weights = check_weights(params.get("sample_weight"), data.shape[0])
-    return RowMeanScoring(
-        task, data.with_targets(lambda y: y._replace(weights=weights)), known[scoring]
-    )
+    """``given`` is the caller's ``X`` and ``y``, and the weights of the fit."""
+    data, weights = task.inputs.data, params.get("sample_weight")
+    if not is_row_mean(search):
+        if weights is not None:
+            params = params | {"sample_weight": check_weights(weights, data.shape[0])}
+        return _EstimatorScoring(search, task, given[:2], params)
+    if weights is not given[2]:
+        if is_dask(given[0]):
+            raise ValueError("On Dask, sample_weight must reach the fits if it reaches the scorer.")
+        own = check_weights(weights, data.shape[0])
+        data = data.with_targets(lambda y: y._replace(weights=own))
+    return RowMeanScoring(task, data, search.scoring)

@@ -14,8 +14,9 @@ from .._warn import warn, warn_unconverged
 from ..inputs._lazy import in_memory
 from ..inputs._settings import Settings
 from ..inputs._task import Task, open_task
+from ..search._plan import Plan
 from ..search._ranking import RULES
-from ..search._search import Outcome, Plan, search
+from ..search._search import Outcome, n_ticks, search
 from ..search._splits import Split, checked_splits
 from ..search._tracks import Track
 from ._attributes import fitted_attributes
@@ -56,6 +57,7 @@ class SparseLinearCV(CallbackMixin, LinearModel):
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            For ``SparseClassifierCV`` and ``SparseRegressorCV``, also a Dask array or DataFrame.
         y : array-like of shape (n_samples,)
         sample_weight : array-like of shape (n_samples,), default=None
             Used in the fits and in the scores. With metadata routing enabled, a scorer object
@@ -77,19 +79,20 @@ class SparseLinearCV(CallbackMixin, LinearModel):
             max_features=[Interval(Integral, 0, None, closed="left"), None],
             **self._grid_constraints,
         )
-        X, params = in_memory(type(self).__name__, X, y=y, sample_weight=sample_weight, **params)
-        y, sample_weight = params.pop("y"), params.pop("sample_weight")
+        if who := self._needs_memory():
+            X, params = in_memory(who, X, y=y, sample_weight=sample_weight, **params)
+            y, sample_weight = params.pop("y"), params.pop("sample_weight")
         weights, split_params, score_params = route(self, sample_weight, params)
         with open_task(self, X, y, weights, self._settings(), n_jobs=None) as task:
             if not task.features.allowed.any():
                 raise ValueError("bounds holds every feature at 0, which excludes them all.")
             splits = self._splits(task, X, y, split_params)
-            scoring = make_scoring(self, task, (X, y), score_params)
+            scoring = make_scoring(self, task, (X, y, weights), score_params)
             plan = Plan(
                 self._tracks(task), splits, scoring, self.rule, self.max_features,
                 self._is_exhaustive, self.n_jobs, self.verbose,
             )  # fmt: skip
-            with observed(self, X, y, sample_weight, len(splits), None) as observer:
+            with observed(self, X, y, sample_weight, n_ticks(plan), None) as observer:
                 outcome = search(task, plan, lambda: observer and observer(dict))
                 self._take_on(task, outcome)
         warn_unconverged(outcome.message)
@@ -102,6 +105,10 @@ class SparseLinearCV(CallbackMixin, LinearModel):
                 "leads it by more than luck could. To take the best one anyway, set rule='best'."
             )
         return self
+
+    def _needs_memory(self) -> str | None:
+        """If the search cannot work lazily, the subject of a sentence that says so."""
+        return type(self).__name__
 
     def _settings(self) -> Settings:
         return fit_settings(self)

@@ -18,4 +18,6 @@ class Settings(NamedTuple):
     class_weight: Any = None
     huber_threshold: float | None = None
     needs_noise: bool = False
+    detects_text: bool = False
+    gathers_small: bool = False  # whether a Dask collection no larger than a sample is fetched
     is_path: bool = True  # whether many fits will follow

@@ -1,8 +1,8 @@
 """The caller's data and settings, checked and joined into something that can be solved."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -33,6 +33,7 @@ from ._target_units import TargetUnits, target_units
 from ._text import is_unit_norm_text
 from ._weights import Weighed, weigh
 
+_GATHERED = 1 << 21  # entries; each of a search's hundreds of passes would cost more than they do
 _NOTICEABLE = 0.02  # a regressor's automatic ridge shrinks no column's weight by more
 _FURTHEST_OUTLIER = 1e9  # spreads; Huber's fit is the same, and the loss keeps some digits
 _ROUNDING = 1e-14  # what the changes of units can do to a weight at its bound
@@ -79,6 +80,34 @@ class Task:
     @property
     def features(self) -> FeatureSettings:
         return self.inputs.features
+
+    def __reduce__(self) -> Any:
+        return make_task, (self.inputs, ThreadPool())
+
+    def on_rows(
+        self, rows: Callable[[Targets], Targets], shares: bool, is_path: bool = True
+    ) -> "Task":
+        """That of some of the rows, with all the classes.
+
+        If it ``shares``, it keeps this task's units, and so needs no copy and no statistics.
+        """
+        inputs = self.inputs._replace(data=self.inputs.data.with_targets(rows))
+        if not (shares and self.solver.may_share):
+            return make_task(
+                inputs._replace(settings=inputs.settings._replace(is_path=is_path)), ThreadPool()
+            )
+        own = weigh(inputs.data, self.classes, inputs.settings.class_weight)
+        data = own.data if self.classes is not None else own.data.with_values(self.units.applied)
+        solver = self.solver.on_rows(data, is_path)
+        l2 = _auto_ridge(solver.problem, own) if inputs.settings.l2 is None else self.l2
+        return replace(
+            self,
+            inputs=inputs,
+            solver=solver,
+            total_weight=own.total,
+            n_effective=own.n_effective,
+            l2=l2,
+        )
 
     def regularizer(self, lam: float, alpha: float, l2: float | None = None) -> Regularizer:
         """For the solver, from values in the caller's units. ``l2`` defaults to the estimator's."""
@@ -127,9 +156,9 @@ def make_task(inputs: Inputs, pool: ThreadPool) -> Task:
     if is_named and isinstance(data, MemoryDataset) and data.shape[0] <= FEW_ROWS:
         # Integer weights and repeated rows then draw the same batches.
         data = data.with_targets(partial(merge_equal_rows, data.own_rows()))
-    is_text = settings.is_path and not settings.standardize and is_unit_norm_text(data)
-    if settings.standardize is None:
-        settings = settings._replace(standardize=not is_text)
+    is_text = settings.detects_text and not settings.standardize and is_unit_norm_text(data)
+    standardize = not is_text if settings.standardize is None else bool(settings.standardize)
+    settings = settings._replace(standardize=standardize, detects_text=False)
 
     units, noise = target_units(data, fit_intercept), None
     spread, is_huber = units.scale, isinstance(data.loss, Huber)
@@ -146,7 +175,6 @@ def make_task(inputs: Inputs, pool: ThreadPool) -> Task:
         settings = settings._replace(huber_threshold=units.scale, needs_noise=False)
         data = data.with_values(units.applied)
 
-    standardize = bool(settings.standardize)
     problem = Problem(data, fit_intercept, features.allowed, standardize, features.groups)
     return Task(
         inputs._replace(settings=settings),
@@ -188,6 +216,11 @@ def open_task(
         y, sample_weight = given.values()
     with ThreadPool(n_jobs) as pool, blas_limit().hold():
         data, classes = take_rows(estimator, X, y, sample_weight, pool)
+        n_rows, n_features = data.shape
+        if settings.gathers_small and n_rows <= min(
+            _GATHERED / n_features, data.row_budget(8 * n_features)
+        ):
+            data = data.gathered()
         inputs = Inputs(data, classes, feature_settings(estimator), settings)
         _check_room(inputs, pool)
         yield make_task(inputs, pool)

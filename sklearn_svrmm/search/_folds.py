@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._parallel import ThreadPool, blas_limit
-from ..inputs._task import Inputs, make_task
+from .._parallel import blas_limit
+from ..data._memory import MemoryDataset
+from ..inputs._task import Task
 from ..inputs._weights import NothingToFit
 from ..solvers._solve import Path
 from ..solvers.subsets._search import NoSuchSubset, SubsetPath
@@ -15,6 +17,20 @@ from ._fits import convergence_message
 from ._scoring import Scoring
 from ._splits import Split
 from ._tracks import Track, largest_lam
+
+_USUAL_TOL = 1e-4  # a smaller one asks for full fits in the folds too
+_WORK_PER_ROW = 20  # its loss, in entries
+_LARGE = 1 << 21  # entries times scores; below, a copy for each fold costs little
+
+
+def work_of(task: Task) -> float:
+    """Of one pass over the data."""
+    data = task.problem.data
+    return (task.problem.n_entries + _WORK_PER_ROW * data.shape[0]) * data.loss.n_outputs
+
+
+def is_large(task: Task) -> bool:
+    return work_of(task) >= _LARGE or not isinstance(task.problem.data, MemoryDataset)
 
 
 class Point(NamedTuple):
@@ -32,24 +48,35 @@ class Fold:
     Without weight in either, or with one class to train on, it has no task, and every score is NaN.
     """
 
-    def __init__(self, inputs: Inputs, scoring: Scoring, split: Split) -> None:
+    def __init__(
+        self, task: Task, scoring: Scoring, split: Split, is_large: bool, is_path: bool = True
+    ) -> None:
+        """The fold of a large task shares its copy of the data, and fits drafts."""
         self.held_out, self.task = scoring.on_rows(split.test), None
-        if self.held_out:
-            with suppress(NothingToFit):
-                # With all the classes, so that a model has a column for one that its fold lacks.
-                data = inputs.data.with_targets(split.train)
-                self.task = make_task(inputs._replace(data=data), ThreadPool())
+        if not self.held_out:
+            return
+        with suppress(NothingToFit):
+            self.task = own = task.on_rows(split.train, is_large, is_path)
+            if is_large and own.solver.options.tol >= _USUAL_TOL:
+                self.task = replace(own, solver=own.solver.with_options(is_draft=True))
 
 
 class FoldPath:
     """One track on one fold. Its models are ``regularization_path``'s on the training rows."""
 
-    def __init__(self, fold: Fold, track: Track) -> None:
+    def __init__(self, fold: Fold, track: Track, earlier: Any = ()) -> None:
         self.fold, self.track = fold, track
         self._path: Path | SubsetPath | None = None
         if task := fold.task:
             base = task.regularizer(1.0, track.alpha, track.l2)
-            self._path = (SubsetPath if track.sizes else Path)(task.solver, base)
+            self._path = (
+                SubsetPath(task.solver, base) if track.sizes else Path(task.solver, base, earlier)
+            )
+
+    @property
+    def last(self) -> Any:
+        """The ``earlier`` of a path that goes on from here."""
+        return self._path.last if isinstance(self._path, Path) else ()
 
     def step(self, value: Any) -> Point:
         """Fit and score the next ``lam`` or size."""
@@ -71,12 +98,10 @@ class FoldPath:
         return self._path.entry_lam() if isinstance(self._path, Path) else 0.0
 
 
-def score_fold(
-    inputs: Inputs, scoring: Scoring, split: Split, tracks: Sequence[Track]
-) -> list[Point]:
+def score_fold(task: Task, scoring: Scoring, split: Split, tracks: Sequence[Track]) -> list[Point]:
     """Every candidate, track by track."""
     with blas_limit().hold():
-        fold = Fold(inputs, scoring, split)
+        fold = Fold(task, scoring, split, is_large(task))
         return [
             point for track in tracks for point in map(FoldPath(fold, track).step, track.values)
         ]

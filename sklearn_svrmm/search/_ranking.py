@@ -43,6 +43,12 @@ class Ranking(NamedTuple):
     scores: Array
     sizes: Array
 
+    def eligible(self, limit: float) -> Array:
+        """The candidates that have a score, and keep to the size on every fold."""
+        return np.asarray(
+            ~np.isnan(self.results["mean_test_score"]) & (self.sizes.max(axis=0) <= limit)
+        )
+
     def choose(self, eligible: Array, rule: str, n_rows: float) -> int:
         """Ties go to the sparser candidate, then to the larger ``lam``."""
         sizes = self.results["mean_n_features"]

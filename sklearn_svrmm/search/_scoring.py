@@ -29,6 +29,9 @@ class Scoring(Protocol):
     def on_rows(self, rows: Picker) -> HeldOut | None:
         """None if these rows have no weight."""
 
+    def on_sample(self, sample: Task) -> "Scoring | None":
+        """The same for a sample of the rows, if it needs nothing but what those have."""
+
     def evidence(self, loss: float, other: float) -> float | None:
         """The log-likelihood ratio per row of two negated scores, if the score is a likelihood."""
 
@@ -62,7 +65,7 @@ def _absolute_errors(loss: Loss, unit: float, scores: Array, y: Array) -> Array:
     return np.abs(loss.inverse_link(scores[:, 0]) - y)
 
 
-# The scorers that are means over the rows. None is the default.
+# The scorers that are means over the rows, or follow from one. None is the default.
 FOR_CLASSES: dict[str | None, RowLoss] = {
     None: _misses,
     "accuracy": _misses,
@@ -72,8 +75,11 @@ FOR_CLASSES: dict[str | None, RowLoss] = {
 FOR_NUMBERS: dict[str | None, RowLoss] = {
     None: _deviances,
     "neg_mean_squared_error": _squared_errors,
+    "neg_root_mean_squared_error": _squared_errors,
+    "r2": _squared_errors,
     "neg_mean_absolute_error": _absolute_errors,
 }
+_IN_UNITS_OF_Y = "neg_root_mean_squared_error", "neg_mean_absolute_error"
 
 
 def _sums(row_loss: RowLoss, unit: float, model: Model, block: Block) -> Array:
@@ -91,25 +97,38 @@ class RowMeanScoring:
     scikit-learn's metrics would take longer than a small fit, and need all rows in one place.
     """
 
-    def __init__(self, task: Task, data: Dataset, row_loss: RowLoss) -> None:
-        self.data, self.row_loss, self.unit = data, row_loss, task.units.scale
+    def __init__(self, task: Task, data: Dataset, name: str | None) -> None:
+        self.data, self.name, self.unit = data, name, task.units.scale
+        self.row_loss = (FOR_NUMBERS if task.classes is None else FOR_CLASSES)[name]
         if (factors := task.class_factors) is not None:
             self.data = data.with_targets(partial(Targets.reweighted, factors=factors, drops=False))
 
     def on_rows(self, rows: Picker) -> HeldOut | None:
         data = self.data.with_targets(rows)
         total = float(data.sum_targets(lambda y: y.weights.sum()))
+        if not total:
+            return None
+        if self.name == "r2":
+            mean = data.sum_targets(lambda y: y.weights @ y.values) / total
+            squares = float(data.sum_targets(lambda y: y.weights @ (y.values - mean) ** 2))
 
         def score(task: Task, candidate: Candidate, result: Result) -> tuple[float, float]:
             model = task.in_callers_units(result.model)
             sums = data.sum_blocks(partial(_sums, self.row_loss, self.unit, model))
+            if self.name == "r2":
+                return (1 + sums[0] / squares, sums[1] / squares) if squares else (np.nan, 0.0)
+            if self.name == "neg_root_mean_squared_error":
+                return -float(np.sqrt(-sums[0] / total)), 0.0
             return float(sums[0] / total), float(sums[1] / total)
 
-        return score if total else None
+        return score
+
+    def on_sample(self, sample: Task) -> "RowMeanScoring":
+        return RowMeanScoring(sample, sample.inputs.data, self.name)
 
     def evidence(self, loss: float, other: float) -> float | None:
         if self.row_loss is _log_losses:
             return other - loss
         if self.row_loss in FOR_NUMBERS.values():
-            return float(np.log(other / loss)) / (1 if self.row_loss is _absolute_errors else 2)
+            return float(np.log(other / loss)) / (1 if self.name in _IN_UNITS_OF_Y else 2)
         return None

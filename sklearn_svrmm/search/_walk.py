@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._parallel import ThreadPool
 from ._folds import Fold, FoldPath, Point
+from ._monitor import Monitor
 from ._ranking import FEW_FEATURES, losses_of, with_margin
 from ._tracks import Track
 
@@ -16,6 +18,9 @@ _PATIENCE = 2  # models past the best one
 _GROWTH, _EXTRA = 1.5, 3  # a model this much larger than the best one shows that more will not help
 _LONGEST_PLATEAU = 10  # models, if they do not grow so much
 _NO_GAIN = 1e-4  # relative
+_TURNED = 0.005  # a scout's loss that has risen by this part will not come back
+_STRIDING_GAIN = 0.04  # of the loss; after a step that gains more, a scout takes two in one
+_MOST_AHEAD = 1000  # weights; a model of all features must be quick to fit
 _HIDDEN_GAIN = 0.05  # of the loss: what all features together must gain for a path to go on
 
 
@@ -25,23 +30,32 @@ class Ending(NamedTuple):
     n_usable: int
     limit: float  # on the size
     margin_rows: float | None  # N, if the rule asks a margin of larger models
+    is_scouting: bool = (
+        False  # then fits are dear and scores are steady, so it strides and is brief
+    )
 
 
-def _has_turned(losses: Sequence[float], sizes: Sequence[float], extra: int, n_usable: int) -> bool:
+def _has_turned(
+    losses: Sequence[float], sizes: Sequence[float], extra: int, ending: Ending
+) -> bool:
     best = 0
     for step, loss in enumerate(losses):
         if loss < losses[best] * (1 - _NO_GAIN):
             best = step
-    has_grown = sizes[-1] >= min(_GROWTH * sizes[best] + extra, n_usable)
-    return len(losses) - 1 - best >= (_PATIENCE if has_grown else _LONGEST_PLATEAU)
+    has_grown = sizes[-1] >= min(_GROWTH * sizes[best] + extra, ending.n_usable)
+    n_past = len(losses) - 1 - best
+    if ending.is_scouting:
+        return n_past >= (
+            1 if has_grown or losses[-1] > (1 + _TURNED) * losses[best] else _PATIENCE + 1
+        )
+    return n_past >= (_PATIENCE if has_grown else _LONGEST_PLATEAU)
 
 
 class Walk:
     """One track on some folds. Its progress is counted in models that differ."""
 
     def __init__(self, track: Track, folds: Sequence[Fold], ending: Ending) -> None:
-        self.track, self.ending = track, ending
-        self.paths = [FoldPath(fold, track) for fold in folds]
+        self.track, self.folds, self.ending = track, folds, ending
         self.values: list[Any] = []  # of ``lam``, or sizes
         self.steps: list[Sequence[Point]] = []
         self.goal = -np.inf  # a score on the first fold that is known to lie ahead
@@ -49,6 +63,14 @@ class Walk:
         self._scores: list[float] = []  # the means, and likewise the next two
         self._sizes: list[float] = []
         self._outlying, self._is_idle = np.inf, False
+
+    @cached_property
+    def paths(self) -> list[FoldPath]:
+        return [FoldPath(fold, self.track) for fold in self.folds]
+
+    def release(self) -> None:
+        """Free the solvers' arrays. Any further step starts anew."""
+        vars(self).pop("paths", None)
 
     def start_empty(self) -> None:
         """Begin where no fold has a feature, so that the empty model is a candidate."""
@@ -85,50 +107,82 @@ class Walk:
             return self._planned[step] if step < len(self._planned) else None
         if not self._scores:
             return None
-        n_steps, lam = 1, self.values[-1]
+        n_steps, lam = 1 + self._strides(), self.values[-1]
         if self._is_idle:  # go straight to where the next feature enters
             if not (entry := min(max(path.entry_lam() for path in self.paths), lam)):
                 return None
             n_steps += math.floor(math.log(entry / lam, LAM_RATIO))
         return lam * LAM_RATIO**n_steps
 
+    def _strides(self) -> bool:
+        """Whether a scout is far from the best model."""
+        if not self.ending.is_scouting:
+            return False
+        *_, before, last = 0, *losses_of(np.array(self._scores) + self._outlying)
+        return (
+            self._is_idle or self._sizes[-1] < FEW_FEATURES or last < (1 - _STRIDING_GAIN) * before
+        )
+
+    def fill_in(self) -> None:
+        """Take the steps that a scout's strides have left out beside its best model."""
+        if self.track.sizes or not (self._scores and self.ending.is_scouting):
+            return
+        scores, _, sizes = np.array([points[0][:3] for points in self.steps]).T
+        losses = losses_of(np.where(sizes <= self.ending.limit, scores + self._outlying, -np.inf))
+        if self.ending.margin_rows:
+            losses = with_margin(losses, sizes, self.ending.margin_rows)
+        best = int(losses.argmin())
+        lams = list(self.values)
+        for k in (k for k in (best + 1, best - 1) if 0 <= k < len(lams)):
+            lam, other, is_same = lams[best], lams[k], losses[k] < (1 + _TURNED / 5) * losses[best]
+            if abs(math.log(other / lam, LAM_RATIO)) > 1.5 and not is_same:
+                value = lam * LAM_RATIO ** (1 if other < lam else -1)
+                place = self.values.index(min(lam, other))
+                self.values.insert(place, value)
+                self.steps.insert(place, [path.step(value) for path in self.paths])
+
     def best_on_first_fold(self) -> float:
         return max(points[0].score for points in self.steps)
 
     def _has_ended(self) -> bool:
-        (n_usable, limit, margin_rows), sizes = self.ending, self._sizes
+        (_, limit, margin_rows, _), sizes = self.ending, self._sizes
         if not sizes or sizes[-1] > limit:
             return bool(sizes)
         if self.best_on_first_fold() < self.goal:
             return False
         losses = losses_of(np.array(self._scores) + self._outlying)
-        if _has_turned(losses.tolist(), sizes, _EXTRA, n_usable):
+        if _has_turned(losses.tolist(), sizes, _EXTRA, self.ending):
             return True
         if margin_rows is None or sizes[-1] < FEW_FEATURES:
             return False
         # On wide data the score may rise to the very end, but no longer by the margin.
         adjusted = with_margin(losses, np.array(sizes), margin_rows).tolist()
-        return _has_turned(adjusted, sizes, FEW_FEATURES, n_usable)
+        return _has_turned(adjusted, sizes, FEW_FEATURES, self.ending)
 
 
-def walk_together(walks: Sequence[Walk], pool: ThreadPool) -> None:
-    """Until all have ended."""
+def _walk_together(walks: Sequence[Walk], pool: ThreadPool, monitor: Monitor) -> None:
     while going := [(walk, v) for walk in walks if (v := walk.next_value()) is not None]:
         steps = [(path, value) for walk, value in going for path in walk.paths]
         points = iter(pool.map(lambda step: step[0].step(step[1]), steps))
         for walk, value in going:
             walk.note(value, [next(points) for _ in walk.paths])
+            monitor.note(walk.steps[-1])
         walks = [walk for walk, _ in going]
 
 
-def look_ahead(walks: Sequence[Walk]) -> Walk | None:
+def _look_ahead(walks: Sequence[Walk]) -> Walk | None:
     """The walk that should go on, if all features together beat every model so far.
 
     Some features only help together, such as a start and an end, and enter after all the noise.
     """
     walk = min(walks, key=lambda walk: walk.track.l2 or 0)
-    first = walk.paths[0]
-    far = FoldPath(first.fold, walk.track).step(0.0)
+    if not (task := walk.folds[0].task) or walk.ending.limit < walk.ending.n_usable:
+        return None
+    n_weights = np.count_nonzero(task.problem.unit) * task.problem.data.loss.n_outputs
+    has_seen_all = walk.steps[-1][0].size == walk.ending.n_usable
+    if has_seen_all or n_weights > min(task.n_effective / 2, _MOST_AHEAD):
+        return None
+    far = FoldPath(walk.folds[0], walk.track).step(0.0)
     best = max(walk.best_on_first_fold() for walk in walks)
     if not far.score > best:
         return None
@@ -137,3 +191,22 @@ def look_ahead(walks: Sequence[Walk]) -> Walk | None:
         return None
     walk.goal = (far.score + best) / 2
     return walk
+
+
+def walk_on(
+    walks: Sequence[Walk], pool: ThreadPool, monitor: Monitor, looks_ahead: bool = True
+) -> None:
+    """Until all have ended. As few are held at a time as keep the threads busy."""
+
+    def finish(some: Sequence[Walk]) -> None:
+        _walk_together(some, pool, monitor)
+        for walk in some:
+            walk.fill_in()
+            walk.release()
+
+    n_together = len(walks) if pool.size > 1 else 1
+    for start in range(0, len(walks), n_together):
+        finish(walks[start : start + n_together])
+    along_lams = [walk for walk in walks if walk.track.is_open and walk.track.lams]
+    if looks_ahead and along_lams and (walk := _look_ahead(along_lams)):
+        finish([walk])

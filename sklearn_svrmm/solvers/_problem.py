@@ -73,7 +73,8 @@ class Problem:
             standardize,
             groups,
         )
-        mean, variance, _ = data.statistics
+        mean, variance, n_entries = data.statistics
+        self.density, self.is_sparse = n_entries / data.shape[0], data.is_sparse
         self.mean = mean if fit_intercept else np.zeros(len(mean))
         deviation, rounding = np.sqrt(variance), _ROUNDING * np.abs(mean) + 1e-100
         self.spread = deviation if fit_intercept else np.sqrt(variance + mean * mean)
@@ -86,9 +87,19 @@ class Problem:
         self.penalty_unit = 1 / np.where(relative > 0, relative, 1)
         # A unit of 0 gives a column no gradient, and so no weight.
         self.unit = is_usable * self.penalty_unit / self.scale
+        self._fit_without_features()
 
+    def on_rows(self, data: Dataset) -> "Problem":
+        """The problem of most of these rows, in the same units. That spares a pass and a copy."""
+        other = copy.copy(self)
+        other.data = data
+        other._fit_without_features()
+        return other
+
+    def _fit_without_features(self) -> None:
+        data = self.data
         weights = np.zeros((1, padded_width(data.loss.n_outputs)))
-        if fit_intercept:
+        if self.fit_intercept:
             weights[0, : data.loss.n_outputs] = data.loss.null_intercept(data.sum_targets)
         self.null = self.evaluate(np.empty(0, np.intp), weights)
         self.curvature = data.loss.typical_curvature(weights[0])
@@ -123,13 +134,16 @@ class Problem:
 
         A sparse matrix stays sparse, unless the fraction ``dense_from`` of it is filled.
         """
-        data, mean = self.data, self.mean[columns]
-        n_rows, n_entries = data.shape[0], data.statistics.n_entries[columns]
-        size = n_rows * len(columns)
-        dense = size <= SMALL or not data.is_sparse or n_entries.sum() > dense_from * size
-        shift = mean if dense else mean * (n_entries == n_rows)
+        mean, density = self.mean[columns], self.density[columns]
+        is_small = self.data.shape[0] * len(columns) <= SMALL
+        dense = is_small or not self.is_sparse or density.mean() > dense_from
+        shift = mean if dense else mean * (density == 1)
         request = CopyRequest(columns, mean, shift, self.unit[columns], dense, np.dtype(float))
-        return request, (size if dense else n_entries.sum()) / n_rows
+        return request, len(columns) if dense else density.sum()
+
+    @property
+    def n_entries(self) -> float:
+        return float(self.density.sum() * self.data.shape[0])
 
     def in_standard_units(self, regularizer: Regularizer) -> Regularizer:
         return regularizer.with_intercept(self.penalty_unit)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._parallel import check_cancelled
 from .._typing import Array
 from ..objective._regularizer import Regularizer
 
@@ -41,6 +42,7 @@ class Progress:
 
     def advance(self, kind: str, epoch: int | None = None) -> None:
         """Go on to the next epoch, or to a given one, by a round of this kind."""
+        check_cancelled()
         self.epoch, self.kind = self.epoch + 1 if epoch is None else epoch, kind
         self.was_stochastic |= kind == "stochastic"
 
@@ -102,6 +104,7 @@ class Options:
     max_iter: int = 1000
     seed: int = 0
     rounds: RoundKind = RoundKind.FASTEST
+    is_draft: bool = False  # whether a fit need only be good enough to be scored
 
     @property
     def starts_stochastic(self) -> bool:

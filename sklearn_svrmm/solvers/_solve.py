@@ -1,7 +1,7 @@
 """Fits of a linear model, under either schedule."""
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,14 +10,14 @@ import numpy as np
 
 from .._parallel import Once, ThreadPool
 from .._typing import Array
-from ..data._dataset import Model
+from ..data._dataset import Dataset, Model
 from ..objective._regularizer import Regularizer
 from ._counts import start_from_logarithms
 from ._problem import Iterate, Problem, with_intercept
 from ._progress import Options, Progress
 from ._result import Result, Stop
 from ._runaway import may_run_away, runs_away
-from .adaptive._column_descent import ColumnData, suits_columns
+from .adaptive._column_descent import ColumnData, is_compressed, suits_columns
 from .adaptive._solver import AdaptiveSolver
 from .paper._linear import solve_as_printed
 
@@ -37,6 +37,17 @@ class Solver:
         """The same solver but for these options. It shares the copy of the data."""
         other = copy.copy(self)
         other.options = replace(self.options, **changes)
+        return other
+
+    @property
+    def may_share(self) -> bool:
+        """Whether ``on_rows`` works."""
+        return self.options.is_adaptive and not is_compressed(self.problem, self.is_path)
+
+    def on_rows(self, data: Dataset, is_path: bool) -> "Solver":
+        """For most of the rows. It shares the units, and the copy by columns if it needs one."""
+        other = Solver(self.problem.on_rows(data), self.options, ThreadPool(), is_path)
+        other._columns = Once(lambda: self._columns.get().on_rows(data))
         return other
 
     def adaptive(self, regularizer: Regularizer) -> AdaptiveSolver:
@@ -101,11 +112,13 @@ class Solver:
 class Path:
     """Fits at multiples ``lam`` of one regularizer's prices, each of which helps the next."""
 
-    def __init__(self, solver: Solver, base: Regularizer) -> None:
+    def __init__(
+        self, solver: Solver, base: Regularizer, earlier: Sequence[tuple[float, Result]] = ()
+    ) -> None:
         self.solver, self.base = solver, base
         self._adaptive = solver.adaptive(base) if solver.options.is_adaptive else None
         self._is_safe = not may_run_away(solver.problem, base)
-        self._earlier: list[tuple[float, Result]] = []
+        self._earlier = list(earlier)
 
     def solve(self, lam: float) -> Result:
         solver, adaptive = self.solver, self._adaptive
@@ -115,6 +128,15 @@ class Path:
         result = solver.descend(adaptive, lam, solver.unwatched(), start or solver.problem.null)
         self._earlier = [*self._earlier[-1:], (lam, result)]
         return result if self._is_safe and lam else solver.checked(result, self.base.scaled(lam))
+
+    @property
+    def last(self) -> list[tuple[float, Result]]:
+        """What another path needs to go on from here, without the arrays per row."""
+        return [
+            (lam, result._replace(warm_start=start and Iterate(*start[:3])))
+            for lam, result in self._earlier[-1:]
+            for start in [result.warm_start]
+        ]
 
     def entry_lam(self) -> float:
         """Below which another feature would join the last model; 0 if none would."""

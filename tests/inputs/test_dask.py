@@ -10,14 +10,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import GridSearchCV
+from sklearn.metrics import get_scorer
+from sklearn.model_selection import GridSearchCV, KFold
 
 from sklearn_svrmm import (
     SparseBinaryClassifier,
     SparseBinaryClassifierCV,
+    SparseClassifierCV,
     SparseMLPClassifier,
     SparseMulticlassLogistic,
     SparseRegressor,
+    SparseRegressorCV,
     regularization_path,
 )
 from sklearn_svrmm.solvers._progress import Progress
@@ -27,6 +30,7 @@ from ..reference import Problem, make_data
 
 distributed = pytest.importorskip("distributed")
 dask, da = pytest.importorskip("dask"), pytest.importorskip("dask.array")
+_dask = pytest.importorskip("sklearn_svrmm.data._dask")
 CONVEX = {"lam": 1e-3, "penalty": "l1", "tol": 1e-5, "random_state": 0}
 
 
@@ -50,7 +54,6 @@ def test_objective_is_that_in_memory_from_a_small_sample(layout, Linear, n_class
     X, y = make_data(30_000, 30, n_classes, density=0.2)
     weights, lazy = 1.0 + np.arange(len(y)) % 3, spread(X, layout)
     sizes = []
-    from sklearn_svrmm.data import _dask
 
     def join(samples, join=_dask._join):
         sizes.append(sum(len(sample.targets) for sample in samples))
@@ -167,6 +170,43 @@ def test_searches_run_through_joblibs_dask_back_end():
         with joblib.parallel_config(backend="dask"), distributed.get_task_stream() as stream:
             assert_array_equal(search.fit(X, y).cv_results_["mean_test_score"], expected)
         assert stream.data
+
+
+@pytest.mark.parametrize("Model", [SparseClassifierCV, SparseRegressorCV])
+def test_the_one_call_stays_lazy_through_a_lost_worker(Model, client, monkeypatch):
+    X, y = make_data(40_000, 10)
+    y = y if Model is SparseClassifierCV else y + X[:, 0]
+    train, test, fetched = slice(30_000), slice(30_000, None), []
+    victims = [min(client.run(os.getpid).values())]
+
+    def join(samples, join=_dask._join):
+        fetched.append(sum(len(sample.targets) for sample in samples))
+        if len(fetched) == 5:
+            os.kill(victims.pop(), signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
+        return join(samples)
+
+    monkeypatch.setattr(_dask, "_join", join)
+    monkeypatch.setattr(_dask.DaskDataset, "gathered", None)
+    with dask.config.set({"svrmm.sample-memory": "0.5MiB"}):
+        lazy = Model().fit(da.from_array(X[train], chunks=(15_000, -1)), y[train])
+    client.wait_for_workers(2)
+    assert not victims
+    assert max(fetched) < 10_000
+    score = get_scorer(lazy.scoring or "neg_mean_squared_error")
+    expected = score(Model().fit(X[train], y[train]), X[test], y[test])
+    assert score(lazy, X[test], y[test]) == pytest.approx(expected, rel=0.002)
+    assert np.isfinite([lazy.cv_results_[f"split{k}_test_score"] for k in range(5)]).all()
+
+
+def test_the_one_call_refuses_what_needs_all_rows_at_once():
+    X, y = make_data()
+    for settings in {"cv": KFold(3)}, {"scoring": "roc_auc"}:
+        with pytest.raises(ValueError, match=f"{next(iter(settings))}.* needs all rows at once"):
+            SparseClassifierCV(**settings).fit(spread(X), y)
+    assert_array_equal(
+        SparseClassifierCV().fit(spread(X, chunks=70), y).coef_,
+        SparseClassifierCV().fit(X, y).coef_,
+    )
 
 
 def test_a_lost_worker_changes_nothing(client, monkeypatch):

@@ -3,6 +3,7 @@
 Every round is a Newton round, and the kernel takes whole stages of them without Python.
 """
 
+import copy
 from collections.abc import Sequence
 from functools import partial
 
@@ -11,6 +12,7 @@ import numpy as np
 from ..._parallel import WORK_PER_CALL
 from ..._typing import Array
 from ...data._columns import ColumnCopy, compress_rows, copy_columns, is_sparse_by_columns
+from ...data._dataset import Dataset
 from ...data._layout import aligned_zeros
 from ...data._memory import MemoryDataset
 from ...data.kernels._columns import PANEL
@@ -24,7 +26,7 @@ from .kernels import _records as at
 from .kernels._column_rounds import BEGIN, FINISH, RESUME, START, descend
 
 
-def _is_compressed(problem: Problem, is_path: bool) -> bool:
+def is_compressed(problem: Problem, is_path: bool) -> bool:
     """One fit needs only the Gram matrix of its active features, so only a path gains."""
     n_rows, n_features = problem.data.shape
     is_tall = n_rows > FEW_ROWS and n_rows > tuning.ROWS_PER_COMPRESSED * n_features
@@ -50,7 +52,7 @@ def suits_columns(problem: Problem, options: Options, is_path: bool) -> bool:
         tuning.WIDE_OR_QUADRATIC if gains_more else min(data.loss.n_outputs, 2)
     )
     most = tuning.MOST_COLUMN_WORK_FOR_PATH if is_path else most
-    return work <= most or _is_compressed(problem, is_path)
+    return work <= most or is_compressed(problem, is_path)
 
 
 class ColumnData:
@@ -67,13 +69,25 @@ class ColumnData:
         self.places = np.empty(data.shape[1], np.intp)
         self.places[features] = np.arange(len(features))
         layout = data, features, problem.mean[features], problem.unit[features]
-        is_compressed = _is_compressed(problem, is_path)
-        self.has_intercept = problem.fit_intercept and not is_compressed
+        compresses = is_compressed(problem, is_path)
+        self.has_intercept = problem.fit_intercept and not compresses
+        self.row_ids, self.stretch = data.matrix.all_rows, 1.0
         self.copy: ColumnCopy = (
             compress_rows(*layout, problem.null.weights[0, 0])
-            if is_compressed
+            if compresses
             else copy_columns(*layout)
         )
+
+    def on_rows(self, data: Dataset) -> "ColumnData":
+        """The same copy, in which the rows that ``data`` lacks have no weight."""
+        assert isinstance(data, MemoryDataset)
+        other, old = copy.copy(self), self.copy.sample_weight
+        weights, n_rows = np.zeros(len(old)), len(self.row_ids)
+        by_id = np.bincount(data.matrix.all_rows, data.targets.weights, self.row_ids.max() + 1)
+        weights[:n_rows] = by_id[self.row_ids]
+        other.copy = self.copy._replace(sample_weight=weights)
+        other.stretch = float(np.max(weights[:n_rows] / old[:n_rows])) ** 0.5  # of a column's norm
+        return other
 
 
 class ColumnDescent:
@@ -85,9 +99,9 @@ class ColumnDescent:
 
     def __init__(self, problem: Problem, base: Regularizer, data: ColumnData) -> None:
         self.problem, self.data = problem, data
-        copy, loss, width = data.copy, problem.data.loss, problem.data.loss.n_outputs
-        n_entries, n_rows = len(data.rows) * width, len(copy.targets)
-        work = len(copy.columns.values) * width
+        stored, loss, width = data.copy, problem.data.loss, problem.data.loss.n_outputs
+        n_entries, n_rows = len(data.rows) * width, len(stored.targets)
+        work = len(stored.columns.values) * width
         # Few rows count as some more, so that weights and repeated rows take the same steps.
         largest_gram = min(
             n_entries,
@@ -107,10 +121,10 @@ class ColumnDescent:
         state["noise"] = 1e-15 * (problem.null.loss + problem.curvature)
 
         rows = aligned_zeros((len(at.ROW_FIELDS), width, n_rows), np.float64)
-        rows[at.TARGETS, 0], rows[at.SAMPLE_WEIGHT, 0] = copy.targets, copy.sample_weight
+        rows[at.TARGETS, 0], rows[at.SAMPLE_WEIGHT, 0] = stored.targets, stored.sample_weight
         panel = aligned_zeros((PANEL * n_rows,), np.float64), np.empty((2, PANEL))
         self._design = at.Design(
-            copy.columns, rows, rows.reshape(len(rows), -1), *panel, np.empty(PANEL, at.PENDING)
+            stored.columns, rows, rows.reshape(len(rows), -1), *panel, np.empty(PANEL, at.PENDING)
         )
         self._pool = self._lay_out(base)
         self._out = (
@@ -143,7 +157,7 @@ class ColumnDescent:
         screen = np.empty((len(at.SCREEN_FIELDS), len(firsts)))
         screen[at.PRICE_RATE] = candidates["price"] * candidates["rate"]
         spread = np.append(problem.spread * problem.unit, 1)[rows, None]
-        screen[at.REACH] = own.norms(spread)[firsts]
+        screen[at.REACH] = self.data.stretch * own.norms(spread)[firsts]
         screen[at.NULL_NORM] = own.free_norms(problem.null.gradient[rows])[firsts]
         return at.Pool(
             candidates, screen, features, self.data.places, np.empty(len(firsts), np.intp)

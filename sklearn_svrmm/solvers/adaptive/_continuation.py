@@ -58,7 +58,7 @@ class Continuation:
         self._worthwhile, self._thresholds = worthwhile[leaders], thresholds[priced[leaders]]
         self._admitting = self._worthwhile / self._thresholds
         self._breakevens = np.sort((norms[leaders] / self._worthwhile) ** 2).tolist()
-        self._is_cheap = problem.data.statistics.n_entries.sum() < tuning.CHEAP_ENTRIES
+        self._is_cheap = problem.n_entries < tuning.CHEAP_ENTRIES
         self._is_large_and_wide = not self._is_cheap and len(priced) > tuning.MANY_FEATURES
         self._loosest = tuning.LOOSEST_STAGE * problem.reference
 

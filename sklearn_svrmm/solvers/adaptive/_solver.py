@@ -31,6 +31,11 @@ class AdaptiveSolver:
         self._continuation = Continuation(problem, base) if options.is_staged(base) else None
         self._by_columns = ColumnDescent(problem, base, columns) if columns else None
         self._largest_price = float(base.price.max())
+        self._tol_per_lam = 0.0
+        if options.is_draft:
+            thresholds = base.thresholds_at_zero()
+            least = np.min(thresholds[thresholds > 0], initial=np.inf) / problem.reference
+            self._tol_per_lam = tuning.DRAFT_SLACK * float(least) if least < np.inf else 0.0
 
     def solve(self, lam: float, progress: Progress, start: Any) -> Result:
         """Solve in stages. Where they may have been unlucky, also start from zero."""
@@ -40,11 +45,12 @@ class AdaptiveSolver:
         def run(progress: Progress, start: Any, stages: list[Stage]) -> Reached:
             return descent.run(start, lam, stages, progress, progress.max_iter)
 
-        tolerance = self.options.tol * problem.reference
+        tol = max(self.options.tol, min(lam * self._tol_per_lam, tuning.LOOSEST_DRAFT))
+        tolerance = tol * problem.reference
         stages = self._continuation.early_stages(lam, tolerance) if self._continuation else []
         if stages:
             start = descent.run(start, lam, stages[:1], progress, most // 2).iterate
-        best = self._finish(run, progress, start, stages[1:])
+        best = self._finish(run, progress, start, stages[1:], tol)
 
         is_useless = best.objective > problem.null.loss
         may_be_unlucky = self._has_large_prices(lam, best.objective) and not progress.exhausted
@@ -54,18 +60,18 @@ class AdaptiveSolver:
             aside = Progress(
                 0 if progress.exhausted else min(most - progress.epoch, detour), is_watched=False
             )
-            plain = self._finish(run, aside, problem.null, [])
+            plain = self._finish(run, aside, problem.null, [], tol)
             # The margin keeps rounding from choosing between two solutions that are the same.
             is_better = plain.objective < best.objective - 1e-7 * problem.unexplained(
                 best.objective
             )
-            if is_useless or (is_better and self._stationarity(plain) < self.options.tol):
+            if is_useless or (is_better and self._stationarity(plain, tol) < tol):
                 best = plain
             if aside.epoch:
                 progress.advance(aside.kind, progress.epoch + aside.epoch)
             progress.record(best.objective, len(best.iterate.columns))
         return self._result(
-            best, progress, (start if stages else None) if self._continuation else best.iterate
+            best, tol, progress, (start if stages else None) if self._continuation else best.iterate
         )
 
     def refit(self, start: Iterate, progress: Progress) -> Result:
@@ -79,14 +85,19 @@ class AdaptiveSolver:
             descent = RowDescent(problem.restricted(columns), self.base, self.options, self.pool)
             return descent.run(start, 0.0, stages, progress, progress.max_iter)
 
-        best = self._finish(run, progress, start, [])
-        return self._result(best, progress, best.iterate)
+        best = self._finish(run, progress, start, [], self.options.tol)
+        return self._result(best, self.options.tol, progress, best.iterate)
 
     def _finish(
-        self, run: Callable[..., Reached], progress: Progress, start: Any, stages: list[Stage]
+        self,
+        run: Callable[..., Reached],
+        progress: Progress,
+        start: Any,
+        stages: list[Stage],
+        tol: float,
     ) -> Reached:
         """Run these stages and the final one, whose tolerance falls with the loss that is left."""
-        tol, reference = self.options.tol, self.problem.reference
+        reference = self.problem.reference
         while True:
             end = run(progress, start, [*stages, Stage(1.0, tol * reference)])
             start, stages, used = end.iterate, [], reference
@@ -94,17 +105,19 @@ class AdaptiveSolver:
             if end.violation < tol * reference or reference >= used or progress.exhausted:
                 return end
 
-    def _stationarity(self, end: Reached) -> float:
-        return end.violation / self.problem.reference_at(end.iterate.loss, self.options.tol)
+    def _stationarity(self, end: Reached, tol: float) -> float:
+        return end.violation / self.problem.reference_at(end.iterate.loss, tol)
 
-    def _result(self, best: Reached, progress: Progress, warm_start: Iterate | None) -> Result:
-        stationarity = self._stationarity(best)
+    def _result(
+        self, best: Reached, tol: float, progress: Progress, warm_start: Iterate | None
+    ) -> Result:
+        stationarity = self._stationarity(best, tol)
         return Result(
             self.problem.to_model(*best.iterate[:2]),
             best.iterate.loss,
             best.objective,
             stationarity,
-            why_stopped(stationarity, self.options.tol, progress),
+            why_stopped(stationarity, tol, progress),
             progress.epoch,
             self.options.solver if progress.was_stochastic else "newton",
             warm_start,

@@ -79,8 +79,7 @@ class WorkingSet:
         shape = len(self.targets), len(self.columns) + 1
         size = rows.values.size if request.dense else int((rows.stops - rows.starts).sum())
         self.matrix = WorkingMatrix(rows, shape, size, pool)
-        n_entries = problem.data.statistics.n_entries[self.columns]
-        self.density = np.append(n_entries / problem.data.shape[0], 0)
+        self.density = np.append(problem.density[self.columns], 0)
         self.centre = np.zeros(shape[1])
         self.is_shifted = self.fit_intercept and not request.dense
         if self.is_shifted:

@@ -1,0 +1,56 @@
+"""What a search is asked to do, and what it has scored."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..inputs._task import Task
+from ..objective._regularizer import count_blocks
+from ._fits import Candidate
+from ._folds import Point
+from ._scoring import Scoring
+from ._splits import Split
+from ._tracks import Track
+from ._walk import Ending
+
+_FEATURES_PER_ROW, _MANY_FEATURES = 2, 1000  # a model beyond both has stopped selecting
+
+
+class Plan(NamedTuple):
+    """What to try, and how to choose."""
+
+    tracks: list[Track]
+    splits: Sequence[Split]
+    scoring: Scoring
+    rule: str
+    max_features: int | None
+    is_exhaustive: bool  # whether every candidate is scored on every fold
+    n_jobs: int | None
+    verbose: int
+
+    @property
+    def has_open_lams(self) -> bool:
+        return any(track.is_open and track.lams for track in self.tracks)
+
+    def limit(self, task: Task) -> float:
+        """On the size of the model."""
+        if self.max_features is not None:
+            return self.max_features
+        if self.rule != "margin" or not self.has_open_lams:
+            return np.inf
+        n_free = np.count_nonzero(task.features.factors == 0)
+        return n_free + max(_FEATURES_PER_ROW * task.n_effective, _MANY_FEATURES)
+
+    def ending(self, task: Task) -> Ending:
+        n_usable = count_blocks(task.problem.groups, np.flatnonzero(task.problem.unit))
+        return Ending(
+            n_usable, self.limit(task), task.n_effective if self.rule == "margin" else None
+        )
+
+
+class Scored(NamedTuple):
+    """The candidates, and each fold's point for each."""
+
+    candidates: list[Candidate]
+    folds: list[list[Point]]
