@@ -9,6 +9,7 @@ from ..inputs._task import Task
 from ..objective._regularizer import count_blocks
 from ._fits import Candidate
 from ._folds import Point
+from ._ranking import Rule
 from ._scoring import Scoring
 from ._splits import Split
 from ._tracks import Track
@@ -41,6 +42,10 @@ class Plan(NamedTuple):
             return np.inf
         n_free = np.count_nonzero(task.features.factors == 0)
         return n_free + max(_FEATURES_PER_ROW * task.n_effective, _MANY_FEATURES)
+
+    def rule_for(self, task: Task) -> Rule:
+        share = min(sum(split.held_out_share for split in self.splits), 1)
+        return Rule(self.rule, self.scoring, task.n_effective, share * task.n_effective)
 
     def ending(self, task: Task) -> Ending:
         n_usable = count_blocks(task.problem.groups, np.flatnonzero(task.problem.unit))

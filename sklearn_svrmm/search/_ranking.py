@@ -16,6 +16,7 @@ _EXACT = 1e-14  # of the largest loss; below it, losses differ by rounding
 # The margin is a factor (features + FEW_FEATURES) ** (_MARGIN / √N). It all but ties small models,
 # and asks 15% for twice as many features in a large one on 100 rows.
 FEW_FEATURES, _MARGIN = 30, 2.0
+_LARGE_LEAD, _SURE_LEAD = 0.05, 8.0  # of the loss, and in held-out log-likelihood
 # On noise, the best of a search seldom leads the empty model by this held-out log-likelihood.
 # A score that is no likelihood must lead by so many standard errors, or by this part of the loss.
 _LEAST_EVIDENCE, _LEAST_ERRORS, _LEAST_PART = 1.5, 2.5, 0.5
@@ -31,6 +32,30 @@ def losses_of(scores: Array) -> Array:
 def with_margin(losses: Array, sizes: Array, n_rows: float) -> Array:
     """A larger model must win by a margin, which shrinks as the scores' sampling error does."""
     return losses * (sizes + FEW_FEATURES) ** (_MARGIN / max(n_rows, 1) ** 0.5)
+
+
+class Rule(NamedTuple):
+    """How to choose."""
+
+    name: str
+    scoring: Scoring
+    n_rows: float
+    n_held_out: float
+
+    def evidence(self, loss: float, other: float) -> float | None:
+        """The held-out log-likelihood ratio, if the score is a likelihood."""
+        per_row = self.scoring.evidence(loss, other)
+        return None if per_row is None else per_row * self.n_held_out
+
+    def adjusted(self, losses: Array, sizes: Array) -> Array:
+        """With the margin, which does not overrule a lead that is both large and sure."""
+        adjusted, least = with_margin(losses, sizes, self.n_rows), np.nanmin(losses)
+        for k in np.flatnonzero(
+            (losses > (1 + _LARGE_LEAD) * least) & (adjusted <= adjusted[np.nanargmin(losses)])
+        ):
+            if (self.evidence(least, losses[k]) or 0) > _SURE_LEAD:
+                adjusted[k] = np.inf
+        return adjusted
 
 
 class Ranking(NamedTuple):
@@ -49,28 +74,28 @@ class Ranking(NamedTuple):
             ~np.isnan(self.results["mean_test_score"]) & (self.sizes.max(axis=0) <= limit)
         )
 
-    def choose(self, eligible: Array, rule: str, n_rows: float) -> int:
+    def choose(self, eligible: Array, rule: Rule) -> int:
         """Ties go to the sparser candidate, then to the larger ``lam``."""
         sizes = self.results["mean_n_features"]
         losses = losses_of(np.where(eligible, self.scores.mean(axis=0), np.nan))
-        if rule == "margin":
-            losses = with_margin(losses, sizes, n_rows)
+        if rule.name == "margin":
+            losses = rule.adjusted(losses, sizes)
         best = np.nanargmin(losses)
         slack = tie = _TIE * np.nan_to_num(losses[best], posinf=0)
-        if rule == "1se" and np.isfinite(losses[best]):
+        if rule.name == "1se" and np.isfinite(losses[best]):
             slack += self.scores[:, best].std() / np.sqrt(max(len(self.scores) - 1, 1))
         close = np.flatnonzero(losses <= losses[best] + slack)
         close = close[sizes[close] == sizes[close].min()]
         close = close[losses[close] <= losses[close].min() + tie]
         return int(close[self.results["param_lam"][close].argmax()])
 
-    def leads_clearly(self, index: int, other: int, scoring: Scoring, n_rows: float) -> bool:
-        """Whether a candidate's lead on ``n_rows`` held-out rows is more than a search's luck."""
+    def leads_clearly(self, index: int, other: int, rule: Rule) -> bool:
+        """Whether a candidate's lead is more than a search's luck."""
         loss, others = losses_of(self.scores.mean(axis=0))[[index, other]]
         if not loss < others:
             return False
-        if (evidence := scoring.evidence(loss, others)) is not None:
-            return evidence * n_rows > _LEAST_EVIDENCE
+        if (evidence := rule.evidence(loss, others)) is not None:
+            return evidence > _LEAST_EVIDENCE
         leads = self.scores[:, index] - self.scores[:, other]
         if loss < (1 - _LEAST_PART) * others:
             return True

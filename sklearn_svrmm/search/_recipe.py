@@ -17,6 +17,7 @@ FOR_CLASSES = (8.0, 3.0), (0.5, 1.0)
 FOR_NUMBERS = (16.0, 0.3), (2.0, 0.03)  # alpha is per standard deviation of the target
 _MOST_SIGNAL = 20  # times the noise; the target's variance counts up to here
 _TEXT_SPREAD = 0.1  # stands for that of words; a few times their own, or rare ones fit by chance
+_FAR_CHEAPER = 0.3
 _LEADERS = 20  # the strongest features, whose spread stands for that of unscaled columns
 
 
@@ -50,6 +51,18 @@ def _pairs(task: Task) -> list[tuple[float, float]]:
     ]
 
 
+def _prelude(task: Task, alpha: float) -> float:
+    """The ``lam`` at which the strongest feature would enter if none were far cheaper than most."""
+    standard = task.problem.in_standard_units(task.regularizer(1.0, alpha))
+    thresholds = standard.thresholds_at_zero()
+    priced = np.flatnonzero((thresholds[:-1] > 0) & (task.problem.unit > 0))
+    thresholds = thresholds[priced]
+    if task.is_text or not len(priced) or thresholds.min() > _FAR_CHEAPER * thresholds.max():
+        return np.inf
+    norms = standard.free_norms(task.problem.null.gradient)[priced]
+    return float(np.max(norms / np.maximum(thresholds, np.median(thresholds)))) or np.inf
+
+
 def recipe_tracks(task: Task, has_budget: bool, lams: Any, alphas: Any, l2s: Any) -> list[Track]:
     """A grid of None is the recipe's. With ``alphas`` or ``l2s``, every combination is tried."""
     pairs = _pairs(task)
@@ -63,4 +76,9 @@ def recipe_tracks(task: Task, has_budget: bool, lams: Any, alphas: Any, l2s: Any
     pairs = distinct_pairs(task, pairs)
     if lams is not None:
         return [grid_tracks(task, lams, alpha, l2)[0] for alpha, l2 in pairs]
-    return [Track(alpha, l2, [largest_lam(task, alpha, l2)], is_open=True) for alpha, l2 in pairs]
+    return [
+        Track(
+            alpha, l2, [largest_lam(task, alpha, l2)], is_open=True, prelude=_prelude(task, alpha)
+        )
+        for alpha, l2 in pairs
+    ]

@@ -122,7 +122,7 @@ class _Race:
             eligible &= is_open
         if not eligible.any() or n_eligible >= _MOST_CONTENDERS:
             return None
-        index = ranking.choose(eligible, plan.rule, task.n_effective)
+        index = ranking.choose(eligible, plan.rule_for(task))
         return index if is_open[index] else None
 
 

@@ -48,16 +48,15 @@ def _score(task: Task, plan: Plan, monitor: Monitor) -> Scored:
 
 def _choose(task: Task, plan: Plan, scored: Scored) -> Outcome:
     """The best candidate whose refit keeps to the size."""
-    (candidates, folds), limit = scored, plan.limit(task)
+    (candidates, folds), rule = scored, plan.rule_for(task)
     ranking = rank(candidates, folds)
-    eligible = ranking.eligible(limit)
+    eligible = ranking.eligible(plan.limit(task))
     sizes = np.where(eligible, ranking.results["mean_n_features"], np.inf)
     sparsest = int(sizes.argmin())
     may_fall_back = plan.rule == "margin" and (plan.has_open_lams or not sizes[sparsest])
-    n_held_out = task.n_effective * min(sum(split.held_out_share for split in plan.splits), 1)
     while eligible.any():
-        index = ranking.choose(eligible, plan.rule, task.n_effective)
-        is_real = ranking.leads_clearly(index, sparsest, plan.scoring, n_held_out)
+        index = ranking.choose(eligible, rule)
+        is_real = ranking.leads_clearly(index, sparsest, rule)
         is_fallback = bool(
             may_fall_back and eligible[sparsest] and not is_real and index != sparsest
         )

@@ -23,6 +23,7 @@ class Track(NamedTuple):
     lams: Sequence[float] = ()
     sizes: Sequence[int] = ()
     is_open: bool = False  # whether it ends once the score has turned; ``lams`` is then the first
+    prelude: float = np.inf  # an open track's larger ``lam`` admit only the cheapest features
     is_spread: bool = False  # whether the library spread ``lams`` from the empty model down
 
     @property

@@ -90,13 +90,15 @@ class Walk:
         is_same = before and all(
             not abs(a.size - b.size) > 0 for a, b in zip(points, before, strict=True)
         )
-        change = abs(score - self._scores[-1]) if is_same and self._scores else np.inf
+        gain = score - self._scores[-1] if is_same and self._scores else np.inf
         self._is_idle = (
-            not change > _NO_GAIN * losses_of(np.array([*self._scores, score]) + self._outlying)[-1]
+            not gain > _NO_GAIN * losses_of(np.array([*self._scores, score]) + self._outlying)[-1]
         )
         if not self._is_idle:
             self._scores.append(score)
             self._sizes.append(size)
+            if value > self.track.prelude:
+                del self._scores[:-1], self._sizes[:-1]
 
     def next_value(self) -> Any:
         """None if the track has ended."""

@@ -96,6 +96,20 @@ def test_a_cheap_column_does_not_end_the_path(factor):
     assert chosen(model) == [0, 1, 2, 10]
 
 
+def test_nor_do_many_cheap_columns():
+    _, X, signal, noise = planted(200, 50)
+    factors = dict(zip(range(10, 22), np.geomspace(1e-9, 1e-4, 12), strict=True))
+    assert chosen(SparseRegressorCV(penalty_factor=factors).fit(X, signal + noise))[:3] == [0, 1, 2]
+
+
+def test_the_margin_does_not_overrule_a_large_and_sure_lead():
+    _, X, _, noise = planted(4300, 100)
+    y = 0.11 * X[:, :40].sum(axis=1) + noise
+    model = SparseRegressorCV().fit(X[:300], y[:300])
+    assert -model.best_score_ <= -1.05 * model.cv_results_["mean_test_score"].max()
+    assert model.score(X[300:], y[300:]) > 0.1
+
+
 @pytest.mark.parametrize("other", [0, 1])
 def test_a_start_and_an_end_are_found_together(other):
     rng, X, _, noise = planted(6000, 20, seed=1)
