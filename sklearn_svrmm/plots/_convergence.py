@@ -30,7 +30,7 @@ class ConvergenceDisplay(Display):
     >>> from sklearn.datasets import load_diabetes
     >>> from sklearn_svrmm import ConvergenceDisplay, SparseRegressor
     >>> X, y = load_diabetes(return_X_y=True)
-    >>> model = SparseRegressor(standardize=True, schedule="paper", max_iter=10, tol=0)
+    >>> model = SparseRegressor(lam=50.0, standardize=True, schedule="paper", max_iter=10, tol=0)
     >>> display = ConvergenceDisplay.from_estimator(model, X, y, solvers=["sarah", "dca"])
     >>> [line.get_label() for line in display.lines_]
     ['sarah', 'dca']
