@@ -60,8 +60,7 @@ class Noise(NamedTuple):
             return regularizer
         is_usable = problem.unit > 0
         sizes = np.maximum(regularizer.block_sums(1.0 * is_usable), 1)
-        n_blocks = count_blocks(problem.groups, np.flatnonzero(is_usable))
-        factors = np.maximum(self.gain(n_blocks, sizes) / lam, 1)
+        factors = np.maximum(self.gain(problem.n_usable_blocks, sizes) / lam, 1)
         return regularizer._replace(
             price=regularizer.price * factors, rate=regularizer.rate / factors
         )
@@ -85,7 +84,7 @@ class _Pilots:
             pool,
         )
         self.rescale(units)
-        self.n_blocks = max(count_blocks(features.groups, np.flatnonzero(self.problem.unit)), 1)
+        self.n_blocks = max(self.problem.n_usable_blocks, 1)
         typical, asked = (
             typical_curvature(self.problem),
             np.inf if settings.l2 is None else settings.l2,

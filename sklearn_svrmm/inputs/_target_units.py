@@ -54,12 +54,14 @@ def dispersion(data: Dataset, model: Model) -> float:
 
 def squared_errors(data: Dataset, model: Model) -> Array:
     """Their sums under the weights and under the squared weights; Pearson's for Poisson."""
-    loss, least = data.loss, _LEAST_MEAN * data.sum_targets(lambda y: y.weights @ y.values)
+    loss = data.loss
+    if is_poisson := isinstance(loss, Poisson):
+        least = _LEAST_MEAN * data.sum_targets(lambda y: y.weights @ y.values)
 
     def sums(block: Block) -> Array:
         predictions, weights = loss.inverse_link(block.scores(model)[:, 0]), block.targets.weights
         squares = weights * (block.targets.values - predictions) ** 2
-        if isinstance(loss, Poisson):
+        if is_poisson:
             squares /= np.maximum(predictions, least + 1e-300)
         return np.array([squares.sum(), weights @ squares])
 

@@ -9,7 +9,6 @@ from ..inputs._noise import PILOT, TAME, Noise
 from ..inputs._task import Task
 from ..objective._losses import Huber, Poisson
 from ..objective._penalties import L1, PENALTIES
-from ..objective._regularizer import count_blocks
 from ..objective._targets import Targets
 from ..solvers._problem import Iterate, Problem
 from ..solvers._progress import Progress
@@ -43,7 +42,7 @@ class NoisePrice:
         usable, spreads = np.flatnonzero(problem.unit), 1 / problem.penalty_unit
         widest = float(spreads[usable].max()) if len(usable) else 1.0
         self._relative, self._is_even = spreads / widest, (spreads[usable] > widest / _ALIKE).all()
-        self._n_blocks = n_blocks = max(count_blocks(problem.groups, usable), 1)
+        self._n_blocks = n_blocks = max(problem.n_usable_blocks, 1)
         self._is_l1 = task.regularizer(1.0, alpha).is_convex
         alpha /= 1 if isinstance(problem.data.loss, Poisson) else self.noise.dispersion**0.5
         alpha *= 1 if 1 / _ALIKE < widest < _ALIKE else widest

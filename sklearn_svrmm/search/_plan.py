@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs._task import Task
-from ..objective._regularizer import count_blocks
 from ._fits import Candidate
 from ._folds import Point
 from ._ranking import Rule
@@ -48,7 +47,7 @@ class Plan(NamedTuple):
         return Rule(self.rule, self.scoring, task.n_effective, share * task.n_effective)
 
     def ending(self, task: Task) -> Ending:
-        n_usable = count_blocks(task.problem.groups, np.flatnonzero(task.problem.unit))
+        n_usable = task.problem.n_usable_blocks
         return Ending(
             n_usable, self.limit(task), task.n_effective if self.rule == "margin" else None
         )

@@ -25,13 +25,18 @@ _WORTH_SAMPLING = 3  # times the rows of the sample
 _SAMPLE_FOLDS = 3
 
 
-def _nats_per_row(task: Task) -> float:
+def _nats_per_row(task: Task, loss: float = np.inf) -> float:
     """A row's information. For a number, it is that of normal noise."""
-    return task.problem.null.loss if task.classes is not None else 0.5
+    return min(loss, task.problem.null.loss) if task.classes is not None else 0.5
+
+
+def _held_out_nats(task: Task, plan: Plan, loss: float = np.inf) -> float:
+    """Of the first fold, under a model with this loss, or without features."""
+    return task.n_effective * plan.splits[0].held_out_share * _nats_per_row(task, loss)
 
 
 def suits_scouting(task: Task, plan: Plan) -> bool:
-    nats = task.n_effective * plan.splits[0].held_out_share * _nats_per_row(task)
+    nats = _held_out_nats(task, plan)
     is_dear = work_of(task) >= _WORTH_SCOUTING or is_large(task)
     return is_dear and plan.has_open_lams and len(plan.splits) > 1 and nats >= _STEADY
 
@@ -107,11 +112,7 @@ class _Race:
                 rivals, key=lambda k: np.nanmean([p.score for p in scored[k]]) - scouted[k].score
             )
             loss = losses_of(np.array([scouted[like].score + scouted[like].outlying]))[0]
-            nats = (
-                task.n_effective
-                * plan.splits[0].held_out_share
-                * (min(loss, _nats_per_row(task)) if task.classes is not None else 0.5)
-            )
+            nats = _held_out_nats(task, plan, loss)
             luck = loss * max(_LUCK / (nats + 1) ** 0.5 - _NEGLIGIBLE, 0)
             table = [scored.get(k) or self._as_scored(k, like, luck) for k in range(len(scouted))]
         ranking = rank(self.candidates, list(zip(*table, strict=True)))

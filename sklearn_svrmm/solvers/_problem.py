@@ -12,7 +12,7 @@ import numpy as np
 from .._typing import Array
 from ..data._dataset import CopyRequest, Dataset, Model
 from ..data._layout import SMALL, padded_width
-from ..objective._regularizer import Regularizer, row_norms
+from ..objective._regularizer import Regularizer, count_blocks, row_norms
 
 # Fewer rows all cost alike, so that integer weights and repeated rows take the same steps.
 FEW_ROWS = 512
@@ -140,6 +140,10 @@ class Problem:
         shift = mean if dense else mean * (density == 1)
         request = CopyRequest(columns, mean, shift, self.unit[columns], dense, np.dtype(float))
         return request, len(columns) if dense else density.sum()
+
+    @property
+    def n_usable_blocks(self) -> int:
+        return count_blocks(self.groups, np.flatnonzero(self.unit))
 
     @property
     def n_entries(self) -> float:

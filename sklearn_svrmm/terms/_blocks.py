@@ -14,7 +14,6 @@ from ._slots import Slots, look_up, slot_moments
 LINE, CURVE, GAP, LEVELS, PAIR = "line", "curve", "gap", "levels", "pair"
 _FLAT = 1e-10  # of the leading variance
 PAIR_AXES = 4
-POWER = 1.0
 
 
 class Block(NamedTuple):
@@ -82,7 +81,7 @@ class ColumnBasis:
         if n_points > 2 and n_axes:
             ramps = self._centred(np.tri(slots.size, n_points - 1, -1), n_points)
             # Bounds on the ramps make a curve monotone. Otherwise their axes are the same prior.
-            if self._add(CURVE, ramps if sign else self._principal(ramps, n_axes, POWER), sign):
+            if self._add(CURVE, ramps if sign else self._principal(ramps, n_axes), sign):
                 self.pair_axes = self._principal(ramps, PAIR_AXES)
         if self._add(GAP, self._centred(np.eye(slots.size)[:, [n_points]], n_points + 1)):
             flag = self.blocks[-1].axes[0]
@@ -94,16 +93,11 @@ class ColumnBasis:
         centred[:n_slots] = basis[:n_slots] - shares @ basis[:n_slots] / (shares.sum() or 1)
         return centred * (self.shares > 0)[:, None]
 
-    def _principal(self, basis: Array, count: int, power: float = 1.0) -> Array:
+    def _principal(self, basis: Array, count: int) -> Array:
         """The leading axes, of which the first has variance 1."""
         variances, vectors = np.linalg.eigh(basis.T @ self.moments @ basis)
         kept = np.flatnonzero(variances > _FLAT * variances[-1])[::-1][:count]
-        return np.asarray(
-            basis
-            @ vectors[:, kept]
-            * (variances[kept] / variances[-1]) ** ((power - 1) / 2)
-            / np.sqrt(variances[-1])
-        )
+        return np.asarray(basis @ vectors[:, kept] / np.sqrt(variances[-1]))
 
     def _add(self, kind: str, basis: Array, sign: int = 0) -> bool:
         if not basis.size:

@@ -47,7 +47,8 @@ class SubsetPath:
             possible_sizes(solver.problem, base),
         )
         self.usable = np.flatnonzero(self.problem.unit)
-        self.standard = self.problem.in_standard_units(base).take(self.usable)
+        self._all_standard = self.problem.in_standard_units(base)
+        self.standard = self._all_standard.take(self.usable)
         groups = self.standard.groups
         self.blocks = np.arange(len(self.usable)) if groups is None else groups
         self.iterate = self.problem.null
@@ -91,7 +92,7 @@ class SubsetPath:
         return self._settle(size) if self._refresh(size) else better
 
     def _or_from_other_start(self, fit: Fit) -> Fit:
-        if not (start := self.solver.other_start(self.problem.in_standard_units(self.base))):
+        if not (start := self.solver.other_start(self._all_standard)):
             return fit
         before, self.iterate, self._exchange = (self.iterate, self._exchange), start, None
         with suppress(NoSuchSubset):
