@@ -1,7 +1,7 @@
 """A dense or sparse matrix as the kernels see it, and the passes over its rows."""
 
 from collections.abc import Iterable
-from functools import reduce
+from functools import cached_property, reduce
 from operator import iadd
 from typing import Any, TypeVar
 
@@ -138,6 +138,8 @@ class RowMatrix:
     def scores(self, model: Model) -> Array:
         """``X @ coef + intercept``."""
         (columns, coef, intercept), values = model, self.rows.values
+        if self._small_copy is not None:
+            return np.asarray(self._small_copy.take(columns, axis=0).T @ coef + intercept)
         size = len(intercept)
         out = np.empty((self.shape[0], padded_width(size)))
         if self.is_sparse:
@@ -150,6 +152,12 @@ class RowMatrix:
                 span = slice(start, start + stride)
                 out[span, :size] = values[self.all_rows[span, None], columns] @ coef
         return out[:, :size] + intercept
+
+    @cached_property
+    def _small_copy(self) -> Array | None:
+        """By columns, for the many models that a small fold scores."""
+        is_small = not self.is_sparse and self.entries <= _CACHED_ENTRIES
+        return self.rows.values[self.all_rows].T.copy() if is_small else None
 
     def survey(self, weights: Array) -> tuple[Array, Array, Array] | None:
         """Per column ``Σ w x``, ``Σ w x²`` and its entries; None if a row repeats a column."""

@@ -35,7 +35,9 @@ class OneCall(SparseLinearCV):
     def _settings(self) -> Settings:
         # Continuation reaches lower objectives, but no better held-out scores, in 4 times as long.
         settings = fit_settings(self, continuation=False, random_state=self.random_state or 0)
-        return settings._replace(needs_noise=True, detects_text=True, gathers_small=True)
+        return settings._replace(
+            needs_noise=True, noise_is_rough=True, detects_text=True, gathers_small=True
+        )
 
     def _needs_memory(self) -> str | None:
         name = type(self).__name__

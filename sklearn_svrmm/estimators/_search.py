@@ -83,7 +83,8 @@ class SparseLinearCV(CallbackMixin, LinearModel):
             X, params = in_memory(who, X, y=y, sample_weight=sample_weight, **params)
             y, sample_weight = params.pop("y"), params.pop("sample_weight")
         weights, split_params, score_params = route(self, sample_weight, params)
-        with open_task(self, X, y, weights, self._settings(), n_jobs=None) as task:
+        settings = self._settings()._replace(is_path=False)  # all rows get only the refit
+        with open_task(self, X, y, weights, settings, n_jobs=None) as task:
             if not task.features.allowed.any():
                 raise ValueError("bounds holds every feature at 0, which excludes them all.")
             splits = self._splits(task, X, y, split_params)

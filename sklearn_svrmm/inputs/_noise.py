@@ -1,5 +1,6 @@
 """How much of a real-valued target no feature explains, and the price that keeps noise out."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -77,12 +78,9 @@ class _Pilots:
         features: FeatureSettings,
         pool: ThreadPool,
     ) -> None:
-        self.rows, self.fit_intercept, self.features, self.pool = (
-            rows,
-            settings.fit_intercept,
-            features,
-            pool,
-        )
+        self.rows, self.features, self.pool = rows, features, pool
+        self.fit_intercept = settings.fit_intercept
+        self.options = replace(PILOT, continuation=not settings.noise_is_rough)
         self.rescale(units)
         self.n_blocks = max(self.problem.n_usable_blocks, 1)
         typical, asked = (
@@ -95,7 +93,7 @@ class _Pilots:
     def rescale(self, units: TargetUnits) -> None:
         data, (_, allowed, _, groups, _) = self.rows.data.with_values(units.applied), self.features
         self.units, self.problem = units, Problem(data, self.fit_intercept, allowed, True, groups)
-        self.solver = Solver(self.problem, PILOT, self.pool, is_path=False)
+        self.solver = Solver(self.problem, self.options, self.pool, is_path=False)
 
     def fit(self, noise: Noise) -> Result:
         problem, (factors, _, bounds, groups, _), scale = (

@@ -18,6 +18,7 @@ class Settings(NamedTuple):
     class_weight: Any = None
     huber_threshold: float | None = None
     needs_noise: bool = False
+    noise_is_rough: bool = False  # whether held-out scores will make up for a poor estimate
     detects_text: bool = False
     gathers_small: bool = False  # whether a Dask collection no larger than a sample is fetched
     is_path: bool = True  # whether many fits will follow

@@ -84,15 +84,14 @@ class Task:
     def __reduce__(self) -> Any:
         return make_task, (self.inputs, ThreadPool())
 
-    def on_rows(
-        self, rows: Callable[[Targets], Targets], shares: bool, is_path: bool = True
-    ) -> "Task":
+    def on_rows(self, rows: Callable[[Targets], Targets], shares: bool, is_path: bool) -> "Task":
         """That of some of the rows, with all the classes.
 
-        If it ``shares``, it keeps this task's units, and so needs no copy and no statistics.
+        If it ``shares``, it keeps this task's units, and so needs no statistics of its own.
         """
         inputs = self.inputs._replace(data=self.inputs.data.with_targets(rows))
-        if not (shares and self.solver.may_share):
+        needs_own_units = is_path and self.solver.compresses_paths
+        if needs_own_units or not (shares and self.solver.options.is_adaptive):
             return make_task(
                 inputs._replace(settings=inputs.settings._replace(is_path=is_path)), ThreadPool()
             )

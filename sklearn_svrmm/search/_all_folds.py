@@ -9,7 +9,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from .._parallel import ThreadPool
 from ..inputs._task import Task
-from ._folds import Fold, Point, is_large, score_fold, work_of
+from ._folds import Fold, Point, score_fold, walks_as_path, work_of
 from ._monitor import Monitor
 from ._plan import Plan, Scored
 from ._tracks import Track
@@ -54,7 +54,7 @@ def score_together(task: Task, plan: Plan, monitor: Monitor) -> Scored:
     order = range(len(plan.splits))
     first = order[:: -(-len(order) // _MOST_TOGETHER)]
     with ThreadPool(plan.n_jobs if work_of(task) > _WORTH_THREADS else 1) as pool:
-        open_fold = partial(Fold, task, plan.scoring, is_large=is_large(task))
+        open_fold = partial(Fold, task, plan.scoring, is_path=walks_as_path(task))
         folds = pool.map(open_fold, [plan.splits[k] for k in first])
         walks = [Walk(track, folds, plan.ending(task)) for track in plan.tracks]
         if plan.has_open_lams:

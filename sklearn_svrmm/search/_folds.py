@@ -33,6 +33,11 @@ def is_large(task: Task) -> bool:
     return work_of(task) >= _LARGE or not isinstance(task.problem.data, MemoryDataset)
 
 
+def walks_as_path(task: Task) -> bool:
+    """On large data, a walk's few drafts do not pay for a copy by columns, unless it is tiny."""
+    return not is_large(task) or task.solver.compresses_paths
+
+
 class Point(NamedTuple):
     """One candidate on one fold."""
 
@@ -48,16 +53,14 @@ class Fold:
     Without weight in either, or with one class to train on, it has no task, and every score is NaN.
     """
 
-    def __init__(
-        self, task: Task, scoring: Scoring, split: Split, is_large: bool, is_path: bool = True
-    ) -> None:
-        """The fold of a large task shares its copy of the data, and fits drafts."""
+    def __init__(self, task: Task, scoring: Scoring, split: Split, is_path: bool) -> None:
+        """A fold of a large task keeps that task's units, and fits drafts."""
         self.held_out, self.task = scoring.on_rows(split.test), None
         if not self.held_out:
             return
         with suppress(NothingToFit):
-            self.task = own = task.on_rows(split.train, is_large, is_path)
-            if is_large and own.solver.options.tol >= _USUAL_TOL:
+            self.task = own = task.on_rows(split.train, is_large(task), is_path)
+            if is_large(task) and own.solver.options.tol >= _USUAL_TOL:
                 self.task = replace(own, solver=own.solver.with_options(is_draft=True))
 
 
@@ -101,7 +104,7 @@ class FoldPath:
 def score_fold(task: Task, scoring: Scoring, split: Split, tracks: Sequence[Track]) -> list[Point]:
     """Every candidate, track by track."""
     with blas_limit().hold():
-        fold = Fold(task, scoring, split, is_large(task))
+        fold = Fold(task, scoring, split, is_path=True)
         return [
             point for track in tracks for point in map(FoldPath(fold, track).step, track.values)
         ]

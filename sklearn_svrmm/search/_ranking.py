@@ -24,9 +24,9 @@ _LEAST_EVIDENCE, _LEAST_ERRORS, _LEAST_PART = 1.5, 2.5, 0.5
 
 def losses_of(scores: Array) -> Array:
     """A negative score negated, or what a positive one lacks of 1."""
-    highest = np.nanmax(scores)
-    losses = (0 if highest <= 0 else max(highest, 1)) - scores
-    return np.asarray(losses + _EXACT * np.max(losses, where=np.isfinite(losses), initial=0))
+    highest = np.fmax.reduce(scores)
+    losses: Array = (0 if highest <= 0 else max(highest, 1)) - scores
+    return losses + _EXACT * max(losses[losses < np.inf].tolist(), default=0)
 
 
 def with_margin(losses: Array, sizes: Array, n_rows: float) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from .._parallel import ThreadPool
 from ..inputs._task import Task, make_task
 from ..inputs._weights import NothingToFit
-from ._folds import Fold, FoldPath, Point, is_large, work_of
+from ._folds import Fold, FoldPath, Point, is_large, walks_as_path, work_of
 from ._monitor import Monitor
 from ._plan import Plan, Scored
 from ._ranking import losses_of, rank
@@ -70,7 +70,8 @@ def _narrowed(task: Task, plan: Plan, pool: ThreadPool, monitor: Monitor) -> lis
         return None
     if not (scoring := plan.scoring.on_sample(sample)):
         return None
-    fold = Fold(sample, scoring, shuffled_folds(sample.inputs.data, _SAMPLE_FOLDS, seed)[0], True)
+    split = shuffled_folds(sample.inputs.data, _SAMPLE_FOLDS, seed)[0]
+    fold = Fold(sample, scoring, split, walks_as_path(sample))
     leaders = []
     for walk in _walks(task, plan, fold, pool, monitor, looks_ahead=True):
         scores, outlying, sizes = np.array([points[0][:3] for points in walk.steps]).T
@@ -131,7 +132,7 @@ def score_contenders(task: Task, plan: Plan, monitor: Monitor) -> Scored | None:
     """None if the first fold cannot be scored."""
     with ThreadPool(plan.n_jobs) as pool:
         narrowed = _narrowed(task, plan, pool, monitor)
-        scout = Fold(task, plan.scoring, plan.splits[0], True, is_path=not narrowed)
+        scout = Fold(task, plan.scoring, plan.splits[0], walks_as_path(task) and not narrowed)
         if not scout.task:
             return None
         # The empty model, which the winner has to beat.
@@ -139,9 +140,7 @@ def score_contenders(task: Task, plan: Plan, monitor: Monitor) -> Scored | None:
         walks = _walks(
             task, plan._replace(tracks=narrowed or plan.tracks), scout, pool, monitor, not narrowed
         )
-        others = pool.map(
-            partial(Fold, task, plan.scoring, is_large=True, is_path=False), plan.splits[1:]
-        )
+        others = pool.map(partial(Fold, task, plan.scoring, is_path=False), plan.splits[1:])
         lam = max(FoldPath(fold, empty.track).empty_lam() for fold in [scout, *others])
         empty.note(lam, [empty.paths[0].step(lam)])
         race = _Race(task, plan, [empty, *walks])

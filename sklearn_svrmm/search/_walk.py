@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,7 +43,8 @@ def _has_turned(
     for step, loss in enumerate(losses):
         if loss < losses[best] * (1 - _NO_GAIN):
             best = step
-    has_grown = sizes[-1] >= min(_GROWTH * sizes[best] + extra, ending.n_usable)
+    halfway_to_all = (sizes[best] + ending.n_usable) / 2
+    has_grown = sizes[-1] >= min(_GROWTH * sizes[best] + extra, halfway_to_all)
     n_past = len(losses) - 1 - best
     if ending.is_scouting:
         return n_past >= (
@@ -59,6 +61,7 @@ class Walk:
         self.values: list[Any] = []  # of ``lam``, or sizes
         self.steps: list[Sequence[Point]] = []
         self.goal = -np.inf  # a score on the first fold that is known to lie ahead
+        self.earlier: list[Any] = [()] * len(folds)
         self._planned = list(track.values)
         self._scores: list[float] = []  # the means, and likewise the next two
         self._sizes: list[float] = []
@@ -66,11 +69,11 @@ class Walk:
 
     @cached_property
     def paths(self) -> list[FoldPath]:
-        return [FoldPath(fold, self.track) for fold in self.folds]
+        return list(map(FoldPath, self.folds, repeat(self.track), self.earlier))
 
     def release(self) -> None:
-        """Free the solvers' arrays. Any further step starts anew."""
-        vars(self).pop("paths", None)
+        """Free the solvers' arrays, and keep what a further step starts from."""
+        self.earlier = [path.last for path in vars(self).pop("paths")]
 
     def start_empty(self) -> None:
         """Begin where no fold has a feature, so that the empty model is a candidate."""
@@ -172,6 +175,12 @@ def _walk_together(walks: Sequence[Walk], pool: ThreadPool, monitor: Monitor) ->
         walks = [walk for walk, _ in going]
 
 
+def _is_behind(walk: Walk, walks: Sequence[Walk]) -> bool:
+    best = max(other.best_on_first_fold() for other in walks if other.steps)
+    own, least = losses_of(np.array([walk.best_on_first_fold(), best]))
+    return bool(own > (1 + _STRIDING_GAIN) * least)
+
+
 def _look_ahead(walks: Sequence[Walk]) -> Walk | None:
     """The walk that should go on, if all features together beat every model so far.
 
@@ -184,7 +193,7 @@ def _look_ahead(walks: Sequence[Walk]) -> Walk | None:
     has_seen_all = walk.steps[-1][0].size == walk.ending.n_usable
     if has_seen_all or n_weights > min(task.n_effective / 2, _MOST_AHEAD):
         return None
-    far = FoldPath(walk.folds[0], walk.track).step(0.0)
+    far = FoldPath(walk.folds[0], walk.track, walk.earlier[0]).step(0.0)
     best = max(walk.best_on_first_fold() for walk in walks)
     if not far.score > best:
         return None
@@ -203,7 +212,9 @@ def walk_on(
     def finish(some: Sequence[Walk]) -> None:
         _walk_together(some, pool, monitor)
         for walk in some:
-            walk.fill_in()
+            # A track that is clearly behind an earlier one is not worth more steps.
+            if not _is_behind(walk, walks):
+                walk.fill_in()
             walk.release()
 
     n_together = len(walks) if pool.size > 1 else 1

@@ -90,7 +90,7 @@ class Problem:
         self._fit_without_features()
 
     def on_rows(self, data: Dataset) -> "Problem":
-        """The problem of most of these rows, in the same units. That spares a pass and a copy."""
+        """The problem of most of these rows, in the same units. That spares a pass."""
         other = copy.copy(self)
         other.data = data
         other._fit_without_features()

@@ -39,16 +39,14 @@ class Solver:
         other.options = replace(self.options, **changes)
         return other
 
-    @property
-    def may_share(self) -> bool:
-        """Whether ``on_rows`` works."""
-        return self.options.is_adaptive and not is_compressed(self.problem, self.is_path)
-
     def on_rows(self, data: Dataset, is_path: bool) -> "Solver":
-        """For most of the rows. It shares the units, and the copy by columns if it needs one."""
-        other = Solver(self.problem.on_rows(data), self.options, ThreadPool(), is_path)
-        other._columns = Once(lambda: self._columns.get().on_rows(data))
-        return other
+        """For most of the rows, in the same units."""
+        return Solver(self.problem.on_rows(data), self.options, ThreadPool(), is_path)
+
+    @property
+    def compresses_paths(self) -> bool:
+        """Whether a path would work on a Gram matrix, which needs the rows' own means."""
+        return is_compressed(self.problem, is_path=True)
 
     def adaptive(self, regularizer: Regularizer) -> AdaptiveSolver:
         problem, options = self.problem, self.options
@@ -143,6 +141,8 @@ class Path:
         if not (self._earlier and (last := self._earlier[-1][1].warm_start)):
             return np.inf
         problem, tol = self.solver.problem, self.solver.options.tol
+        if len(last.columns) == np.count_nonzero(problem.unit):
+            return 0.0
         last = problem.evaluate(*last[:2]) if last.gradient is None else last
         standard = problem.in_standard_units(self.base)
         norms, thresholds = standard.free_norms(last.gradient), standard.thresholds_at_zero()

@@ -3,7 +3,6 @@
 Every round is a Newton round, and the kernel takes whole stages of them without Python.
 """
 
-import copy
 from collections.abc import Sequence
 from functools import partial
 
@@ -12,7 +11,6 @@ import numpy as np
 from ..._parallel import WORK_PER_CALL
 from ..._typing import Array
 from ...data._columns import ColumnCopy, compress_rows, copy_columns, is_sparse_by_columns
-from ...data._dataset import Dataset
 from ...data._layout import aligned_zeros
 from ...data._memory import MemoryDataset
 from ...data.kernels._columns import PANEL
@@ -71,23 +69,11 @@ class ColumnData:
         layout = data, features, problem.mean[features], problem.unit[features]
         compresses = is_compressed(problem, is_path)
         self.has_intercept = problem.fit_intercept and not compresses
-        self.row_ids, self.stretch = data.matrix.all_rows, 1.0
         self.copy: ColumnCopy = (
             compress_rows(*layout, problem.null.weights[0, 0])
             if compresses
             else copy_columns(*layout)
         )
-
-    def on_rows(self, data: Dataset) -> "ColumnData":
-        """The same copy, in which the rows that ``data`` lacks have no weight."""
-        assert isinstance(data, MemoryDataset)
-        other, old = copy.copy(self), self.copy.sample_weight
-        weights, n_rows = np.zeros(len(old)), len(self.row_ids)
-        by_id = np.bincount(data.matrix.all_rows, data.targets.weights, self.row_ids.max() + 1)
-        weights[:n_rows] = by_id[self.row_ids]
-        other.copy = self.copy._replace(sample_weight=weights)
-        other.stretch = float(np.max(weights[:n_rows] / old[:n_rows])) ** 0.5  # of a column's norm
-        return other
 
 
 class ColumnDescent:
@@ -157,7 +143,7 @@ class ColumnDescent:
         screen = np.empty((len(at.SCREEN_FIELDS), len(firsts)))
         screen[at.PRICE_RATE] = candidates["price"] * candidates["rate"]
         spread = np.append(problem.spread * problem.unit, 1)[rows, None]
-        screen[at.REACH] = self.data.stretch * own.norms(spread)[firsts]
+        screen[at.REACH] = own.norms(spread)[firsts]
         screen[at.NULL_NORM] = own.free_norms(problem.null.gradient[rows])[firsts]
         return at.Pool(
             candidates, screen, features, self.data.places, np.empty(len(firsts), np.intp)

@@ -31,7 +31,7 @@ class AdaptiveSolver:
         self._continuation = Continuation(problem, base) if options.is_staged(base) else None
         self._by_columns = ColumnDescent(problem, base, columns) if columns else None
         self._largest_price = float(base.price.max())
-        self._tol_per_lam = 0.0
+        self._concavity, self._tol_per_lam = base.price * base.rate**2, 0.0
         if options.is_draft:
             thresholds = base.thresholds_at_zero()
             least = np.min(thresholds[thresholds > 0], initial=np.inf) / problem.reference
@@ -150,9 +150,11 @@ class AdaptiveSolver:
 
     def _bends_little(self, iterate: Iterate, lam: float) -> bool:
         """Whether, in most used features, the penalty bends far less than the loss does."""
-        base, used = self.base, iterate.columns
-        concavity = lam * base.price[used] * base.rate[used] ** 2 - base.ridge[used]
-        is_little = concavity < tuning.LITTLE_CONCAVITY * self.problem.curvature_at(iterate.loss)
+        used, little = (
+            iterate.columns,
+            tuning.LITTLE_CONCAVITY * self.problem.curvature_at(iterate.loss),
+        )
+        is_little = lam * self._concavity[used] < little + self.base.ridge[used]
         return 2 * int(np.count_nonzero(is_little)) > len(used)
 
     def _trend(self, earlier: Sequence[tuple[float, Result]], lam: float) -> Trend | None:
