@@ -1,6 +1,5 @@
 """The ``fit`` that the linear estimators share."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -74,7 +73,7 @@ class SparseLinear(CallbackMixin, LinearModel):
             if price and not start and (start := price.start(progress)):
                 is_staged = False
             if not is_staged:
-                task = replace(task, solver=task.solver.with_options(continuation=False))
+                task = task.with_options(continuation=False)
             result = fit_candidate(task, candidate, progress, start)
             self.__dict__.update(
                 fitted_attributes(task, candidate, result), history_=progress.finish()

@@ -84,6 +84,11 @@ class Task:
     def __reduce__(self) -> Any:
         return make_task, (self.inputs, ThreadPool())
 
+    def with_options(self, **changes: Any) -> "Task":
+        solver = self.solver.with_options(**changes)
+        settings = self.inputs.settings._replace(options=solver.options)
+        return replace(self, inputs=self.inputs._replace(settings=settings), solver=solver)
+
     def on_rows(self, rows: Callable[[Targets], Targets], shares: bool, is_path: bool) -> "Task":
         """That of some of the rows, with all the classes.
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +17,6 @@ from ._scoring import Scoring
 from ._splits import Split
 from ._tracks import Track, largest_lam
 
-_USUAL_TOL = 1e-4  # a smaller one asks for full fits in the folds too
 _WORK_PER_ROW = 20  # its loss, in entries
 _LARGE = 1 << 21  # entries times scores; below, a copy for each fold costs little
 
@@ -54,14 +52,12 @@ class Fold:
     """
 
     def __init__(self, task: Task, scoring: Scoring, split: Split, is_path: bool) -> None:
-        """A fold of a large task keeps that task's units, and fits drafts."""
+        """A fold of a large task keeps that task's units."""
         self.held_out, self.task = scoring.on_rows(split.test), None
         if not self.held_out:
             return
         with suppress(NothingToFit):
-            self.task = own = task.on_rows(split.train, is_large(task), is_path)
-            if is_large(task) and own.solver.options.tol >= _USUAL_TOL:
-                self.task = replace(own, solver=own.solver.with_options(is_draft=True))
+            self.task = task.on_rows(split.train, is_large(task), is_path)
 
 
 class FoldPath:

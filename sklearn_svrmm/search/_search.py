@@ -12,11 +12,17 @@ from ..solvers._result import Result
 from ..solvers.subsets._search import NoSuchSubset
 from ._all_folds import score_apart, score_together
 from ._fits import Candidate, convergence_message, fit_candidate, summarise
+from ._folds import is_large, work_of
 from ._monitor import N_TICKS, Monitor
 from ._plan import Plan, Scored
 from ._ranking import rank
 from ._scouting import score_contenders, suits_scouting
 from ._tracks import size_tracks
+
+_USUAL_TOL = 1e-4  # a smaller one asks for full fits in the folds too
+# Folds fit drafts, whose held-out loss is right to about three digits. Few rows need more care.
+_SLACK, _ROUGH_SLACK = 0.03, 0.3
+_WORTH_DRAFTS = 100_000  # entries times scores; on fewer, Python takes most of a fit's time
 
 
 class Outcome(NamedTuple):
@@ -40,9 +46,15 @@ def _score(task: Task, plan: Plan, monitor: Monitor) -> Scored:
     if plan.max_features is not None:
         exact = size_tracks(task, plan.tracks, plan.max_features, not plan.is_exhaustive)
         plan = plan._replace(tracks=plan.tracks + exact)
+    is_scouting = not plan.is_exhaustive and suits_scouting(task, plan)
+    if task.solver.options.tol >= _USUAL_TOL:
+        if is_scouting or is_large(task):
+            task = task.with_options(slack=_ROUGH_SLACK)
+        elif plan.has_open_lams and work_of(task) > _WORTH_DRAFTS:
+            task = task.with_options(slack=_SLACK)
     if plan.is_exhaustive:
         return score_apart(task, plan, monitor)
-    scored = score_contenders(task, plan, monitor) if suits_scouting(task, plan) else None
+    scored = score_contenders(task, plan, monitor) if is_scouting else None
     return scored or score_together(task, plan, monitor)
 
 

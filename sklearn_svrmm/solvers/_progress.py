@@ -104,7 +104,7 @@ class Options:
     max_iter: int = 1000
     seed: int = 0
     rounds: RoundKind = RoundKind.FASTEST
-    is_draft: bool = False  # whether a fit need only be good enough to be scored
+    slack: float = 0.0  # of the least threshold: the violation that a draft may keep
 
     @property
     def starts_stochastic(self) -> bool:

@@ -32,10 +32,10 @@ class AdaptiveSolver:
         self._by_columns = ColumnDescent(problem, base, columns) if columns else None
         self._largest_price = float(base.price.max())
         self._concavity, self._tol_per_lam = base.price * base.rate**2, 0.0
-        if options.is_draft:
+        if options.slack:
             thresholds = base.thresholds_at_zero()
             least = np.min(thresholds[thresholds > 0], initial=np.inf) / problem.reference
-            self._tol_per_lam = tuning.DRAFT_SLACK * float(least) if least < np.inf else 0.0
+            self._tol_per_lam = options.slack * float(least) if least < np.inf else 0.0
 
     def solve(self, lam: float, progress: Progress, start: Any) -> Result:
         """Solve in stages. Where they may have been unlucky, also start from zero."""

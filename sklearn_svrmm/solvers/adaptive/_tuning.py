@@ -27,7 +27,7 @@ MOST_ROUNDS = 30  # before all features are checked again
 ROUND_GAIN, OF_TARGET = 0.02, 0.2  # the same for the quadratic within a Newton round
 RETREATS = 1.0, 0.3, 0.1  # the fractions of a subproblem's move that the safeguard tries
 
-DRAFT_SLACK, LOOSEST_DRAFT = 0.3, 0.01  # of the least threshold, and of the reference
+LOOSEST_DRAFT = 0.01  # of the reference
 
 # The choice of round.
 CHEAP_ROUND = 8e6  # work; about what Python's part of a few stochastic rounds costs
