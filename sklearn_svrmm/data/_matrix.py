@@ -31,7 +31,7 @@ def _sparse_if_thin(X: Matrix) -> Matrix:
     if sparse.issparse(X) or not SMALL < X.size <= _LARGEST_TO_THIN:
         return X
     some_rows = X[:: len(X) // 16 + 1]
-    if np.count_nonzero(some_rows) > _THIN * some_rows.size:
+    if np.count_nonzero(some_rows != 0) > _THIN * some_rows.size:
         return X
     is_stored = X != 0
     if np.count_nonzero(is_stored) > _THIN * X.size:

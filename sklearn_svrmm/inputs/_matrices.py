@@ -59,9 +59,9 @@ def _without_mixed_sparse_columns(frame: Any) -> Any:
 def _needs_no_checks(estimator: Any, X: Any, reset: bool) -> bool:
     """scikit-learn's checks would take a tenth of a small fit, and change nothing here."""
     return (
-        type(X) is np.ndarray
+        (type(X) is np.ndarray or sparse.issparse(X))
         and X.ndim == 2
-        and X.size > 0
+        and 0 not in X.shape
         and X.dtype in _FLOATS
         and estimator is not None
         and not hasattr(estimator, "feature_names_in_")
@@ -71,14 +71,13 @@ def _needs_no_checks(estimator: Any, X: Any, reset: bool) -> bool:
 
 def check_features(estimator: Any, X: Any, *, reset: bool, finite: bool = True) -> Matrix:
     """A float array or CSR matrix. With an estimator, also notes or checks the columns."""
+    X = _as_float_csr(X) if sparse.issparse(X) else X
     if not finite and _needs_no_checks(estimator, X, reset):
         if reset:
             estimator.n_features_in_ = X.shape[1]
         return X
     pandas = sys.modules.get("pandas")
-    if sparse.issparse(X):
-        X = _as_float_csr(X)
-    elif pandas and isinstance(X, pandas.DataFrame):
+    if pandas and isinstance(X, pandas.DataFrame):
         X = _without_mixed_sparse_columns(X)
     rules = {"accept_sparse": "csr", "dtype": _FLOATS, "ensure_all_finite": finite}
     if estimator is None:

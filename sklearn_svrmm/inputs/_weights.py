@@ -28,7 +28,8 @@ class Weighed(NamedTuple):
 
 
 def _are_whole(values: Array) -> bool:
-    return bool((np.abs(values - np.rint(values)) <= _ROUNDING * values).all())
+    whole = np.rint(values)
+    return bool((whole == values).all() or (np.abs(values - whole) <= _ROUNDING * values).all())
 
 
 def _fractions(y: Targets) -> Array:

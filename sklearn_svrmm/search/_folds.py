@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._parallel import blas_limit
+from ..data._dataset import Model
 from ..data._memory import MemoryDataset
 from ..inputs._task import Task
 from ..inputs._weights import NothingToFit
@@ -43,6 +44,7 @@ class Point(NamedTuple):
     outlying: float = np.nan  # what far outliers take off the score
     size: float = np.nan
     message: str | None = None
+    model: Model | None = None
 
 
 class Fold:
@@ -50,6 +52,8 @@ class Fold:
 
     Without weight in either, or with one class to train on, it has no task, and every score is NaN.
     """
+
+    keeps_models = False
 
     def __init__(self, task: Task, scoring: Scoring, split: Split, is_path: bool) -> None:
         """A fold of a large task keeps that task's units."""
@@ -77,17 +81,24 @@ class FoldPath:
         """The ``earlier`` of a path that goes on from here."""
         return self._path.last if isinstance(self._path, Path) else ()
 
-    def step(self, value: Any) -> Point:
+    def step(self, value: Any, start: Model | None = None) -> Point:
         """Fit and score the next ``lam`` or size."""
         task, held_out = self.fold.task, self.fold.held_out
         if not (task and held_out and self._path):
             return Point()
         try:
-            result = self._path.solve(value)
+            result = self._path.solve(value, task.problem.from_model(start) if start else None)
         except NoSuchSubset:
             return Point()
         score, outlying = held_out(task, self.track.candidate(value, task.l2), result)
-        return Point(score, outlying, task.size_of(result.model), convergence_message(task, result))
+        size, message = task.size_of(result.model), convergence_message(task, result)
+        return Point(
+            score,
+            outlying,
+            size,
+            message,
+            result.model if self.fold.keeps_models and size else None,
+        )
 
     def empty_lam(self) -> float:
         task = self.fold.task

@@ -135,6 +135,8 @@ def score_contenders(task: Task, plan: Plan, monitor: Monitor) -> Scored | None:
         scout = Fold(task, plan.scoring, plan.splits[0], walks_as_path(task) and not narrowed)
         if not scout.task:
             return None
+        # With so many rows, a model gains nothing from those that it is scored on.
+        scout.keeps_models = bool(narrowed)
         # The empty model, which the winner has to beat.
         empty = Walk(plan.tracks[0].along(plan.tracks[0].lams), [scout], plan.ending(task))
         walks = _walks(
@@ -146,14 +148,15 @@ def score_contenders(task: Task, plan: Plan, monitor: Monitor) -> Scored | None:
         race = _Race(task, plan, [empty, *walks])
         earlier: dict[tuple[int, int], Any] = {}  # by fold and track
 
-        def score(track: Track, value: float, fold: Fold) -> Point:
+        def score(index: int, fold: Fold) -> Point:
+            (track, value), start = race.entries[index], race.scouted[index].model
             path = FoldPath(fold, track, earlier.get((id(fold), id(track)), ()))
-            point, earlier[id(fold), id(track)] = path.step(value), path.last
+            point, earlier[id(fold), id(track)] = path.step(value, start), path.last
             return point
 
         index: int | None = 0
         while index is not None:
-            points = pool.map(partial(score, *race.entries[index]), others)
+            points = pool.map(partial(score, index), others)
             race.scored[index] = [race.scouted[index], *points]
             monitor.note(race.scored[index])
             index = race.next_contender()

@@ -22,6 +22,7 @@ _LEAST_REFERENCE, _ROUNDING_REFERENCE = 1e-4, 1e-8
 _REFERENCE_PER_PART = 10  # so only a fit that explains under 1% or over 99% is solved further
 _LEAST_TOLERANCE = 1e-10  # of the largest gradient; rounding may keep a fit from going further
 _LOSS_ROUNDING = 1e-10  # of the null loss; a fit this close counts as exact
+_LAST = np.array([-1])
 
 
 class Iterate(NamedTuple):
@@ -41,7 +42,7 @@ class Iterate(NamedTuple):
 
 def with_intercept(columns: Array) -> Array:
     """The rows of these features, and the intercept's."""
-    return np.append(columns, -1)
+    return np.concatenate((columns, _LAST))
 
 
 def spread_over(columns: Array, iterate: Iterate) -> Array:

@@ -118,11 +118,12 @@ class Path:
         self._is_safe = not may_run_away(solver.problem, base)
         self._earlier = list(earlier)
 
-    def solve(self, lam: float) -> Result:
+    def solve(self, lam: float, start: Any = None) -> Result:
         solver, adaptive = self.solver, self._adaptive
         if adaptive is None:
             return solver.solve(self.base.scaled(lam), solver.unwatched())
-        start = adaptive.start_after(self._earlier, lam) if self._earlier else None
+        if self._earlier and not start:
+            start = adaptive.start_after(self._earlier, lam)
         result = solver.descend(adaptive, lam, solver.unwatched(), start or solver.problem.null)
         self._earlier = [*self._earlier[-1:], (lam, result)]
         return result if self._is_safe and lam else solver.checked(result, self.base.scaled(lam))

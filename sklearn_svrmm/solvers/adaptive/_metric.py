@@ -12,8 +12,18 @@ from ._subproblem import Subproblem
 from ._working_set import WorkingSet
 
 
+class Shape(NamedTuple):
+    """The part of a metric that takes passes over the rows. An old one is slower, but as safe."""
+
+    centre: Array  # the design matrix's mean, weighted by curvature
+    spread: Array  # the curvature per feature, over the total
+    distances: Array  # each row's from the centre, squared, in the metric at a total of 1
+    shares: Array  # of each row in the curvature, when measured
+
+
 class Metric(NamedTuple):
-    recentre: Array  # the design matrix's mean, weighted by curvature
+    shape: Shape
+    recentre: Array  # the shape's centre, less the working set's
     diagonal: Array  # D, the curvature per feature
     probabilities: Array  # of each row, at one draw
     limits: Array  # on each row's derivatives
@@ -27,20 +37,32 @@ class Metric(NamedTuple):
         return bool(change > tuning.STALE_METRIC * self.curvature.sum())
 
 
-def measure(subproblem: Subproblem, iterate: Iterate, rng: np.random.Generator) -> Metric:
+def _shape(subproblem: Subproblem, shares: Array, mass: float) -> Shape:
+    working = subproblem.working
+    sums, squares = working.matrix.moments(shares)
+    centre = sums.copy() if working.fit_intercept else np.zeros(len(sums))
+    centre[-1] = working.centre[-1]
+    spread = np.maximum(squares - 2 * centre * sums + centre * centre, 1e-10 * squares)
+    spread += (subproblem.regularizer.ridge + subproblem.damping) / mass + 1e-4
+    return Shape(centre, spread, working.matrix.squared_distances(centre, 1 / spread), shares)
+
+
+def measure(
+    subproblem: Subproblem, iterate: Iterate, rng: np.random.Generator, shape: Shape | None = None
+) -> Metric:
+    """It keeps the ``shape`` unless the curvature has moved to other rows."""
     working = subproblem.working
     matrix, sample_weight = working.matrix, working.sample_weight
     curvature = working.loss.curvature_bound(iterate.scores, iterate.derivatives, working.targets)
     padded = curvature + (tuning.FLAT_ROW_CURVATURE * (sample_weight @ curvature) + 1e-12)
     weights = sample_weight * padded
     mass = weights.sum()
-    sums, squares = matrix.moments(weights)
-    centre = sums / mass if working.fit_intercept else np.zeros(len(sums))
-    centre[-1] = working.centre[-1]
-    spread = np.maximum(squares - 2 * centre * sums + mass * centre * centre, 1e-10 * squares)
-    diagonal = spread + subproblem.regularizer.ridge + (subproblem.damping + 1e-4 * mass)
+    shares = weights / mass
+    if shape is None or np.abs(shares - shape.shares).sum() > tuning.STALE_SHAPE:
+        shape = _shape(subproblem, shares, mass)
+    centre, diagonal = shape.centre, mass * shape.spread
 
-    importance = weights * matrix.squared_distances(centre, 1 / diagonal)
+    importance = shares * shape.distances
     row_smoothness = max(float(importance.sum()), 1e-12)
     probabilities = importance * ((1 - tuning.UNIFORM_DRAWS) / row_smoothness)
     probabilities += sample_weight * (tuning.UNIFORM_DRAWS / sample_weight.sum())
@@ -61,6 +83,7 @@ def measure(subproblem: Subproblem, iterate: Iterate, rng: np.random.Generator) 
     limits = tuning.DERIVATIVE_LIMIT * padded
     recentre = centre - working.centre
     return Metric(
+        shape,
         recentre,
         diagonal,
         probabilities,

@@ -44,7 +44,7 @@ class StochasticRounds:
     def take(self, subproblem: Subproblem, iterate: Iterate) -> Iterate:
         metric = self._metric
         if metric is None or metric.is_stale(subproblem.working, iterate):
-            metric = self._metric = measure(subproblem, iterate, self.rng)
+            metric = self._metric = measure(subproblem, iterate, self.rng, metric and metric.shape)
 
         start, anchor = iterate.weights, iterate
         if self._velocity is not None:

@@ -36,6 +36,11 @@ def choose_columns(
         left_out = max(violations[candidates[order[room]]], 0)
         candidates = candidates[order[:room]]
     candidates = regularizer.whole_blocks(candidates)
+    costs = (
+        problem.density + tuning.SWEEP_DENSITY if problem.is_sparse else np.ones(len(violations))
+    )
+    if costs[used].sum() + costs[candidates].sum() > tuning.NEARLY_ALL * costs @ (problem.unit > 0):
+        return np.flatnonzero(problem.unit), 0.0
     largest_to_keep = tuning.OVERSIZE * (len(used) + len(candidates)) + min(spare, 100)
     if old is not None and len(old) <= largest_to_keep:
         outside = np.ones(len(violations), bool)

@@ -55,7 +55,10 @@ class SubsetPath:
         self._exchange: Exchange | None = None
         self._skips_dear_restarts = False  # once one has been in vain
 
-    def solve(self, size: int) -> Result:
+    def solve(self, size: int, start: Iterate | None = None) -> Result:
+        """A ``start`` is the best model of like rows, so only its neighbours are searched."""
+        if start:
+            self.iterate, self._exchange, self._skips_dear_restarts = start, None, True
         if size not in self.sizes:
             raise NoSuchSubset(f"The usable columns allow no model of size {size}.")
         fit = self._or_from_other_start(self._find(size)) if size else None
