@@ -4,6 +4,7 @@ import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import product
 
 import dask
 import dask.array as da
@@ -12,9 +13,9 @@ import psutil
 from distributed import Client, LocalCluster, get_client, get_worker, wait
 from sklearn.base import clone
 
-from sklearn_svrmm import SparseBinaryClassifier
+from sklearn_svrmm import SparseBinaryClassifier, SparseClassifierCV
 
-from .helpers.models import log_losses
+from .helpers.models import Linear, log_losses
 from .helpers.report import Report, is_installed, parser
 from .helpers.timing import interleaved, timed
 
@@ -74,6 +75,13 @@ def on_data_that_fits(report):
         gap = remote.objective_ / local.objective_ - 1
         report.row(label, f"{here:.2f}", f"{there:.2f}", f"{there / here:.1f}", f"{gap:.0e}")
 
+    local, remote = SparseClassifierCV(n_jobs=2), SparseClassifierCV()
+    here, there_cv = interleaved([partial(local.fit, X, y), partial(remote.fit, *lazy)], 1)
+    X_test, y_test = block(10**6)
+    own, other = (log_losses(Linear.of(m).scores(X_test), y_test).mean() for m in (remote, local))
+    cells = f"{here:.2f}", f"{there_cv:.2f}", f"{there_cv / here:.1f}", f"{own / other - 1:.0e}"
+    report.row("the one call, by held-out loss", *cells)
+
     if not is_installed("dask-glm"):
         report.say("dask-glm: skipped, as it is not installed.")
         return
@@ -108,23 +116,28 @@ def beyond_memory(report):
     report.say(
         f"Generated on the fly; the workers may hold {2 * WORKER_BYTES / 1e9:.0f} GB in all."
     )
-    report.table("rows", "X (GB)", "seconds", "passes over X", "client's peak (MB)", "features")
-    SparseBinaryClassifier(1e-4).fit(*generated(500_000))  # compiles
-    for n_rows in 1_100_000, 11_000_000:
+    report.table(
+        "fit", "rows", "X (GB)", "seconds", "passes over X", "client's peak (MB)", "features"
+    )
+    models = {
+        "single": SparseBinaryClassifier(1e-4, random_state=0),
+        "one call": SparseClassifierCV(),
+    }
+    for model in models.values():
+        model.fit(*generated(500_000))  # compiles
+    for (label, model), n_rows in product(models.items(), [1_100_000, 11_000_000]):
         X, y = generated(n_rows, counted_block)
         n_before = n_blocks_made()
         with ThreadPoolExecutor(1) as pool:
-            fit = pool.submit(
-                timed, partial(SparseBinaryClassifier(1e-4, random_state=0).fit, X, y)
-            )
+            fit = pool.submit(timed, partial(model.fit, X, y))
             peak = 0
             while not fit.done():
                 peak = max(peak, psutil.Process().memory_info().rss)
                 time.sleep(0.02)
-        seconds, model = fit.result()
+        seconds, _ = fit.result()
         passes = (n_blocks_made() - n_before) // X.numblocks[0]
         cells = f"{X.nbytes / 1e9:.1f}", f"{seconds:.1f}", passes, f"{peak / 1e6:.0f}"
-        report.row(f"{n_rows:,}", *cells, model.get_support().sum())
+        report.row(label, f"{n_rows:,}", *cells, model.get_support().sum())
 
 
 if __name__ == "__main__":

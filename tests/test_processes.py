@@ -3,6 +3,7 @@
 import signal
 import sys
 import textwrap
+import time
 
 import pytest
 
@@ -116,6 +117,27 @@ def test_ctrl_c_ends_a_fit_and_leaves_the_old_model(settings):
         process.stdout.readline()
     process.send_signal(signal.SIGINT)
     assert finish(process).endswith("True 399")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_ctrl_c_ends_a_search(n_jobs):
+    code = f"""
+        import signal
+        from sklearn_svrmm import SparseClassifierCV
+        from tests.reference import make_data
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        model = SparseClassifierCV(tol=1e-300, max_iter=10**9, n_jobs={n_jobs}, verbose=1)
+        try:
+            model.fit(*make_data(20_000, 100, 3))
+        except KeyboardInterrupt:
+            print(hasattr(model, "n_features_in_"))
+    """
+    process = start(code)
+    process.stdout.readline()
+    time.sleep(1)  # into a fit that never ends
+    process.send_signal(signal.SIGINT)
+    assert finish(process).endswith("False")
 
 
 @pytest.mark.slow

@@ -27,6 +27,8 @@ class Monitor:
         self._is_live = (
             getattr(sys.stdout, "isatty", bool)() or "ipykernel" in type(sys.stdout).__module__
         )
+        if verbose:
+            self._show()
 
     def note(self, points: Sequence[Point], ticks: int | None = None) -> None:
         """One step, with its points on some folds. ``ticks`` counts the parts done, if known."""

@@ -23,6 +23,7 @@ _USUAL_TOL = 1e-4  # a smaller one asks for full fits in the folds too
 # Folds fit drafts, whose held-out loss is right to about three digits. Few rows need more care.
 _SLACK, _ROUGH_SLACK = 0.03, 0.3
 _WORTH_DRAFTS = 100_000  # entries times scores; on fewer, Python takes most of a fit's time
+_WORTH_STAGED_DRAFTS = 3  # times that many dense entries; drafts in stages are far rougher
 
 
 class Outcome(NamedTuple):
@@ -42,16 +43,23 @@ def n_ticks(plan: Plan) -> int:
     return len(plan.splits) if plan.is_exhaustive else N_TICKS
 
 
+def _slack(task: Task, plan: Plan, is_scouting: bool) -> float:
+    options, least = task.solver.options, _WORTH_DRAFTS
+    if options.is_staged(task.regularizer(1.0, 1.0)):
+        if plan.max_features is not None:  # such drafts keep too many features
+            return 0.0
+        least *= 1 if task.problem.is_sparse else _WORTH_STAGED_DRAFTS
+    if options.tol < _USUAL_TOL:
+        return 0.0
+    return _ROUGH_SLACK if is_scouting or is_large(task) else _SLACK * (work_of(task) > least)
+
+
 def _score(task: Task, plan: Plan, monitor: Monitor) -> Scored:
     if plan.max_features is not None:
         exact = size_tracks(task, plan.tracks, plan.max_features, not plan.is_exhaustive)
         plan = plan._replace(tracks=plan.tracks + exact)
     is_scouting = not plan.is_exhaustive and suits_scouting(task, plan)
-    if task.solver.options.tol >= _USUAL_TOL:
-        if is_scouting or is_large(task):
-            task = task.with_options(slack=_ROUGH_SLACK)
-        elif plan.has_open_lams and work_of(task) > _WORTH_DRAFTS:
-            task = task.with_options(slack=_SLACK)
+    task = task.with_options(slack=_slack(task, plan, is_scouting))
     if plan.is_exhaustive:
         return score_apart(task, plan, monitor)
     scored = score_contenders(task, plan, monitor) if is_scouting else None

@@ -51,7 +51,7 @@ class Solver:
     def adaptive(self, regularizer: Regularizer) -> AdaptiveSolver:
         problem, options = self.problem, self.options
         # Stages lead the two descents to other solutions, so a path takes that of a separate fit.
-        is_path = self.is_path and not options.is_staged(regularizer)
+        is_path = self.is_path and bool(options.slack or not options.is_staged(regularizer))
         columns = self._columns.get() if suits_columns(problem, options, is_path) else None
         standard = problem.in_standard_units(regularizer)
         return AdaptiveSolver(problem, standard, options, self.pool, columns)

@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 from sklearn.base import clone
 
-from sklearn_svrmm import SparseBinaryClassifier, SparseBinaryClassifierCV, SparseMLPClassifier
+from sklearn_svrmm import (
+    SparseBinaryClassifier,
+    SparseBinaryClassifierCV,
+    SparseClassifierCV,
+    SparseMLPClassifier,
+)
+from sklearn_svrmm.search._folds import FoldPath
 
 from ..reference import make_data
 
@@ -46,7 +52,26 @@ def test_scoring_monitor():
     assert np.isclose(scores, model.score(X, y)).any()
 
 
-@pytest.mark.parametrize("model", [MODELS[0], SparseBinaryClassifierCV(3)], ids=repr)
+def test_the_one_call_reports_while_it_searches(monkeypatch):
+    n_fits, seen = [0], []
+
+    def step(*arguments, step=FoldPath.step):
+        n_fits[0] += 1
+        return step(*arguments)
+
+    class Watcher(StopAfter):
+        def on_fit_task_end(self, estimator, context):
+            seen.append(n_fits[0])
+
+    monkeypatch.setattr(FoldPath, "step", step)
+    SparseClassifierCV().set_callbacks(Watcher(0)).fit(X, y)
+    assert len(set(seen)) >= 8
+    assert seen[0] < n_fits[0] / 4
+
+
+@pytest.mark.parametrize(
+    "model", [MODELS[0], SparseBinaryClassifierCV(3), SparseClassifierCV()], ids=repr
+)
 def test_progress_bar(model, capsys):
     clone(model).set_callbacks(callback.ProgressBar()).fit(X, y)
     assert "100%" in capsys.readouterr().out

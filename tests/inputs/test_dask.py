@@ -225,3 +225,26 @@ def test_a_lost_worker_changes_nothing(client, monkeypatch):
     assert_array_equal(SparseBinaryClassifier(random_state=0).fit(X, y).coef_, expected.coef_)
     assert not victims
     client.wait_for_workers(2)
+
+
+def _block(index):
+    rng = np.random.default_rng(index)
+    X = rng.random((20_000, 100)) - 0.5
+    return X, X[:, :3] @ [6, -4, 2] + rng.logistic(size=len(X)) > 0
+
+
+@pytest.mark.slow
+def test_the_one_call_on_more_data_than_the_worker_may_hold():
+    pairs = [dask.delayed(_block)(index) for index in range(45)]
+    X = da.concatenate([da.from_delayed(pair[0], (20_000, 100), float) for pair in pairs])
+    y = da.concatenate([da.from_delayed(pair[1], (20_000,), bool) for pair in pairs])
+    limit = 0.95 * X.nbytes
+    cluster = distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, memory_limit=int(limit), host="127.0.0.1",
+        dashboard_address=None, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    )  # fmt: skip
+    with cluster, distributed.Client(cluster) as client:
+        before = client.run(os.getpid)
+        model = SparseClassifierCV().fit(X, y)
+        assert client.run(os.getpid) == before  # it was never restarted for its memory
+    assert_allclose(model.coef_[0], np.pad([6, -4, 2], (0, 97)), atol=0.05)

@@ -83,7 +83,9 @@ class ColumnDescent:
     That changes the time, and the result only within the tolerance.
     """
 
-    def __init__(self, problem: Problem, base: Regularizer, data: ColumnData) -> None:
+    def __init__(
+        self, problem: Problem, base: Regularizer, data: ColumnData, is_sketch: bool
+    ) -> None:
         self.problem, self.data = problem, data
         stored, loss, width = data.copy, problem.data.loss, problem.data.loss.n_outputs
         n_entries, n_rows = len(data.rows) * width, len(stored.targets)
@@ -117,8 +119,9 @@ class ColumnDescent:
             np.empty(len(data.rows), np.intp),
             np.zeros((len(data.rows), problem.null.weights.shape[1])),
         )
+        most_sweeps = tuning.FEWEST_SWEEPS if is_sketch else tuning.MOST_SWEEPS
         self._most_sweeps = int(
-            np.clip(tuning.MOST_GRAM_WORK / work, tuning.FEWEST_SWEEPS, tuning.MOST_SWEEPS)
+            np.clip(tuning.MOST_GRAM_WORK / work, tuning.FEWEST_SWEEPS, most_sweeps)
         )
         self._rounds_per_call = 1 + WORK_PER_CALL // (tuning.MOST_SWEEPS * work // 10)
         self._has_run = False

@@ -9,7 +9,7 @@ from ..._parallel import ThreadPool
 from ...objective._regularizer import Regularizer
 from .._problem import Iterate, Problem, spread_over
 from .._progress import Options, Progress
-from .._result import Result, why_stopped
+from .._result import Result, Stop, why_stopped
 from . import _tuning as tuning
 from ._column_descent import ColumnData, ColumnDescent
 from ._continuation import Continuation, Reached, Stage, Trend
@@ -29,7 +29,8 @@ class AdaptiveSolver:
     ) -> None:
         self.problem, self.base, self.options, self.pool = problem, base, options, pool
         self._continuation = Continuation(problem, base) if options.is_staged(base) else None
-        self._by_columns = ColumnDescent(problem, base, columns) if columns else None
+        is_sketch = bool(self._continuation and options.slack)
+        self._by_columns = ColumnDescent(problem, base, columns, is_sketch) if columns else None
         self._largest_price = float(base.price.max())
         self._concavity, self._tol_per_lam = base.price * base.rate**2, 0.0
         if options.slack:
@@ -48,6 +49,8 @@ class AdaptiveSolver:
         tol = max(self.options.tol, min(lam * self._tol_per_lam, tuning.LOOSEST_DRAFT))
         tolerance = tol * problem.reference
         stages = self._continuation.early_stages(lam, tolerance) if self._continuation else []
+        if self._continuation and self.options.slack and lam:
+            return self._sketch(descent, lam, stages or [Stage(1.0, tolerance)], progress, start)
         if stages:
             start = descent.run(start, lam, stages[:1], progress, most // 2).iterate
         best = self._finish(run, progress, start, stages[1:], tol)
@@ -73,6 +76,21 @@ class AdaptiveSolver:
         return self._result(
             best, tol, progress, (start if stages else None) if self._continuation else best.iterate
         )
+
+    def _sketch(
+        self, descent: Any, lam: float, stages: list[Stage], progress: Progress, start: Any
+    ) -> Result:
+        """A draft in stages. Its late rounds would only trade features that predict alike."""
+        tolerance = stages[0].tolerance
+        rough = [stage._replace(tolerance=tuning.ROUGH_STAGE * stage.tolerance) for stage in stages]
+        last_epoch = min(tuning.FIRST_STAGE_ROUNDS, progress.max_iter // 2)
+        start = descent.run(start, lam, rough[:1], progress, last_epoch).iterate
+        last_epoch = min(progress.epoch + tuning.LATER_ROUNDS, progress.max_iter)
+        end = descent.run(start, lam, [*rough[1:], Stage(1.0, tolerance)], progress, last_epoch)
+        if end.objective > self.problem.null.loss:
+            end = Reached(self.problem.null, self.problem.null.loss, 0.0)
+        result = self._result(end, self.options.tol, progress, start)
+        return result if progress.exhausted else result._replace(stop=Stop.CONVERGED)
 
     def refit(self, start: Iterate, progress: Progress) -> Result:
         """Minimise the loss and the ridge in the features of ``start``, which may be at zero."""
@@ -142,7 +160,8 @@ class AdaptiveSolver:
             not self._continuation and self._bends_little(last.warm_start, lam)
         ):
             return self._trend(earlier, lam) or last.warm_start
-        if not self._continuation or self._has_large_prices(lam, last.objective / 2):
+        is_lucky = not self.options.slack and self._has_large_prices(lam, last.objective / 2)
+        if not self._continuation or is_lucky:
             return None
         weights = tuning.WARM_FRACTION * last.warm_start.weights
         weights[-1] += (1 - tuning.WARM_FRACTION) * self.problem.null.weights[-1]

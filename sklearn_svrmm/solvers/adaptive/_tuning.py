@@ -28,7 +28,10 @@ MOST_ROUNDS = 30  # before all features are checked again
 ROUND_GAIN, OF_TARGET = 0.02, 0.2  # the same for the quadratic within a Newton round
 RETREATS = 1.0, 0.3, 0.1  # the fractions of a subproblem's move that the safeguard tries
 
+# Drafts, which are only scored.
 LOOSEST_DRAFT = 0.01  # of the reference
+ROUGH_STAGE = 4  # times a stage's tolerance
+FIRST_STAGE_ROUNDS, LATER_ROUNDS = 4, 7  # more would move a score by under 0.03 on average
 
 # The choice of round.
 CHEAP_ROUND = 8e6  # work; about what Python's part of a few stochastic rounds costs
