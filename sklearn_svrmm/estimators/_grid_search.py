@@ -95,11 +95,12 @@ class SparseBinaryClassifierCV(BinaryTarget, GridSearch):
     max_iter : int, default=1000
         The most epochs.
     tol : float, default=1e-4
-        Stop once ``stationarity_`` is below this. 0 runs all the epochs, without a warning.
+        Each fit stops once its ``stationarity_`` is below this. On larger data the folds fit
+        drafts, unless it is under the default.
     random_state : int, RandomState or Generator, default=None
         Seeds the batches. None draws a fresh seed; NumPy's global state is not used.
     verbose : int, default=0
-        1 prints progress about once a second, 2 at every epoch.
+        1 shows a progress line, and the epochs of the refit.
 
     Attributes
     ----------
@@ -285,11 +286,12 @@ class SparseMulticlassLogisticCV(MulticlassTarget, GridSearch):
     max_iter : int, default=1000
         The most epochs.
     tol : float, default=1e-4
-        Stop once ``stationarity_`` is below this. 0 runs all the epochs, without a warning.
+        Each fit stops once its ``stationarity_`` is below this. On larger data the folds fit
+        drafts, unless it is under the default.
     random_state : int, RandomState or Generator, default=None
         Seeds the batches. None draws a fresh seed; NumPy's global state is not used.
     verbose : int, default=0
-        1 prints progress about once a second, 2 at every epoch.
+        1 shows a progress line, and the epochs of the refit.
 
     Attributes
     ----------

@@ -120,13 +120,14 @@ class SparseClassifierCV(MulticlassTarget, OneCall):
     max_iter : int, default=1000
         The most epochs of each fit.
     tol : float, default=1e-4
-        Each fit stops once its ``stationarity_`` is below this.
+        Each fit stops once its ``stationarity_`` is below this. On larger data the folds fit
+        drafts, unless it is under the default.
     random_state : int, RandomState or Generator, default=None
         Seeds the folds and the solver. None is 0, so that a fit is repeatable.
     n_jobs : int, default=None
         The threads that share the folds. The model does not depend on it.
     verbose : int, default=0
-        1 prints progress.
+        1 shows a progress line: the step, the size of the model, the best score and the time.
 
     Attributes
     ----------
@@ -288,13 +289,14 @@ class SparseRegressorCV(RealTarget, OneCall):
     max_iter : int, default=1000
         The most epochs of each fit.
     tol : float, default=1e-4
-        Each fit stops once its ``stationarity_`` is below this.
+        Each fit stops once its ``stationarity_`` is below this. On larger data the folds fit
+        drafts, unless it is under the default.
     random_state : int, RandomState or Generator, default=None
         Seeds the folds and the solver. None is 0, so that a fit is repeatable.
     n_jobs : int, default=None
         The threads that share the folds. The model does not depend on it.
     verbose : int, default=0
-        1 prints progress.
+        1 shows a progress line: the step, the size of the model, the best score and the time.
 
     Attributes
     ----------
