@@ -6,6 +6,7 @@ The names in ``__all__`` are the public API. Every submodule is private.
 import sys as _sys
 from typing import Any as _Any
 
+from .estimators._additive import SparseAdditiveClassifier, SparseAdditiveRegressor
 from .estimators._grid_search import SparseBinaryClassifierCV, SparseMulticlassLogisticCV
 from .estimators._linear import SparseBinaryClassifier, SparseMulticlassLogistic
 from .estimators._minimize import minimize
@@ -38,6 +39,8 @@ __all__ = [
     "LipschitzSurrogate",
     "Penalty",
     "ProximalSurrogate",
+    "SparseAdditiveClassifier",
+    "SparseAdditiveRegressor",
     "SparseBinaryClassifier",
     "SparseBinaryClassifierCV",
     "SparseClassifierCV",

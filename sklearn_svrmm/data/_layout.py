@@ -11,6 +11,7 @@ from .._jit._intrinsics import WIDEST
 from .._typing import Array
 from .kernels._products import Lanes
 
+ABSENT_CLASS = -1e30  # the score of the columns that only pad a vector
 SMALL = 1 << 17  # entries; up to here a matrix is kept dense, in float64 and row by row
 
 

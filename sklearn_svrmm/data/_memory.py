@@ -11,13 +11,12 @@ from .._typing import Array, Matrix
 from ..objective._losses import Loss
 from ..objective._targets import Targets
 from ._dataset import ColumnStatistics, CopyRequest, Evaluation, Model, Sample
-from ._layout import SMALL, aligned_zeros
+from ._layout import ABSENT_CLASS, SMALL, aligned_zeros
 from ._matrix import RowMatrix
 from ._sampling import curvature_sample
 from ._statistics import column_statistics
 from .kernels._products import Rows, dense_rows
 
-_ABSENT_CLASS = -1e30  # the score of the columns that only pad a vector
 _HEAD_FRACTION = 20  # one row in this many is cheap beside a full pass
 _ROWS_PER_MEDIAN = 15
 _LARGEST_FOR_NUMPY = 1 << 23  # entries; beyond, the pass is worth sharing between threads
@@ -62,7 +61,7 @@ class Block:
     def evaluate(self, model: Model, matrix: RowMatrix | None = None) -> Evaluation:
         matrix, weights = matrix or self.matrix, None
         bias = model.intercept.copy()
-        bias[self.loss.n_outputs :] = _ABSENT_CLASS
+        bias[self.loss.n_outputs :] = ABSENT_CLASS
         if matrix is self.matrix and self._suits_numpy(len(model.columns)):
             return self._evaluate_in_numpy(model, bias)
         if len(model.columns):

@@ -25,7 +25,7 @@ class GridSearch(SparseLinearCV):
         return grid_tracks(task, self.lams, self.alphas, self.l2s)
 
 
-class SparseBinaryClassifierCV(BinaryTarget, GridSearch):
+class SparseBinaryClassifierCV(GridSearch, BinaryTarget):
     """:class:`SparseBinaryClassifier` with ``lam`` and ``alpha`` chosen by cross-validation.
 
     Parameters
@@ -218,7 +218,7 @@ class SparseBinaryClassifierCV(BinaryTarget, GridSearch):
         self.verbose = verbose
 
 
-class SparseMulticlassLogisticCV(MulticlassTarget, GridSearch):
+class SparseMulticlassLogisticCV(GridSearch, MulticlassTarget):
     """:class:`SparseMulticlassLogistic` with ``lam`` and ``alpha`` chosen by cross-validation.
 
     Parameters

@@ -6,7 +6,7 @@ from ._single_fit import SparseLinear
 from ._targets import BinaryTarget, MulticlassTarget
 
 
-class SparseBinaryClassifier(BinaryTarget, SparseLinear):
+class SparseBinaryClassifier(SparseLinear, BinaryTarget):
     """A linear classifier for two classes that selects few features.
 
     It minimises ``mean loss + lam Σ_j penalty_factor_j φ(alpha |w_j|) + (l2 / 2) ‖w‖²``.
@@ -172,7 +172,7 @@ class SparseBinaryClassifier(BinaryTarget, SparseLinear):
         self.verbose = verbose
 
 
-class SparseMulticlassLogistic(MulticlassTarget, SparseLinear):
+class SparseMulticlassLogistic(SparseLinear, MulticlassTarget):
     """Multinomial logistic regression that selects few features, each for all classes.
 
     It minimises ``mean log-loss + lam Σ_j penalty_factor_j φ(alpha ‖W_j‖) + (l2 / 2) ‖W‖²``,

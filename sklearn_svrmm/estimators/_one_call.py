@@ -1,6 +1,6 @@
 """The estimators that take a raw table, and need no setting."""
 
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, ClassVar
 
 from ..inputs._settings import Settings
@@ -15,9 +15,8 @@ from ._parameters import AUTO, COUNT, fit_settings, unless_auto
 from ._regressor import SparseRegressor
 from ._scorers import is_row_mean
 from ._search import SparseLinearCV
+from ._splitters import fold_count, is_fold_count
 from ._targets import MulticlassTarget, RealTarget
-
-_N_FOLDS = 5
 
 
 class OneCall(SparseLinearCV):
@@ -41,7 +40,7 @@ class OneCall(SparseLinearCV):
 
     def _needs_memory(self) -> str | None:
         name = type(self).__name__
-        if not (self.cv is None or isinstance(self.cv, Integral)):
+        if not is_fold_count(self.cv):
             return f"With a splitter as cv, which needs all rows at once, {name}"
         if not is_row_mean(self):
             return f"With scoring={self.scoring!r}, which needs all rows at once, {name}"
@@ -54,21 +53,18 @@ class OneCall(SparseLinearCV):
         return recipe_tracks(task, self.max_features is not None, *grids)
 
     def _splits(self, task: Task, X: Any, y: Any, params: dict[str, Any]) -> list[Split]:
-        if not (self.cv is None or isinstance(self.cv, Integral)):
+        if not is_fold_count(self.cv):
             return super()._splits(task, X, y, params)
-        if params.get("groups") is not None:
-            raise ValueError("groups needs a splitter that uses it, such as cv=GroupKFold().")
         data = task.inputs.data
-        if self.cv is not None and not 2 <= int(self.cv) <= data.shape[0]:
-            raise ValueError(f"cv must be from 2 to n_samples={data.shape[0]}; got {self.cv}.")
-        return shuffled_folds(data, int(self.cv or _N_FOLDS), task.solver.options.seed)
+        n_folds = fold_count(self.cv, data.shape[0], params)
+        return shuffled_folds(data, n_folds, task.solver.options.seed)
 
     def _take_on(self, task: Task, outcome: Outcome) -> None:
         super()._take_on(task, outcome)
         self.standardize_ = task.problem.standardize
 
 
-class SparseClassifierCV(MulticlassTarget, OneCall):
+class SparseClassifierCV(OneCall, MulticlassTarget):
     """A logistic model of few features, from a raw table and with nothing to tune.
 
     It scales the columns, and chooses ``lam``, ``alpha`` and the ridge together by held-out
@@ -232,7 +228,7 @@ class SparseClassifierCV(MulticlassTarget, OneCall):
         self.verbose = verbose
 
 
-class SparseRegressorCV(RealTarget, OneCall):
+class SparseRegressorCV(OneCall, RealTarget):
     """A linear model of a number or a count, of few features and with nothing to tune.
 
     It scales the columns, and chooses ``lam``, ``alpha`` and the ridge together by held-out loss.

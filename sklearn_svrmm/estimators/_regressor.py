@@ -6,7 +6,7 @@ from ._single_fit import SparseLinear
 from ._targets import RealTarget
 
 
-class SparseRegressor(RealTarget, SparseLinear):
+class SparseRegressor(SparseLinear, RealTarget):
     """A linear model of a number or a count that selects few features.
 
     It minimises ``mean loss + lam Σ_j penalty_factor_j φ(alpha |w_j|) + (l2 / 2) ‖w‖²``.

@@ -48,27 +48,25 @@ def _check_weights_are_settled(scorer: Any) -> None:
 
 
 def search_router(search: Any) -> MetadataRouter:
+    scoring = getattr(search, "scoring", None)
     router = MetadataRouter(owner=type(search).__name__).add_self_request(search)
     splitter = search.cv if hasattr(search.cv, "split") else check_cv()
     router.add(splitter=splitter, method_mapping=MethodMapping().add(caller="fit", callee="split"))
-    if _makes_requests(search.scoring):
+    if _makes_requests(scoring):
         mapping = MethodMapping().add(caller="fit", callee="score")
-        router.add(scorer=search.scoring, method_mapping=mapping)
+        router.add(scorer=scoring, method_mapping=mapping)
     return router
 
 
 def route(search: Any, weights: Any, params: dict[str, Any]) -> Routed:
     """Share out the arguments of a search's ``fit``."""
-    gets_weights = weights is not None and _takes_weights(search.scoring)
+    scoring = getattr(search, "scoring", None)
+    gets_weights = weights is not None and _takes_weights(scoring)
     score_params = {"sample_weight": weights} if gets_weights else {}
     is_routed = get_config()["enable_metadata_routing"]
-    if (
-        weights is not None
-        and not gets_weights
-        and not (is_routed and _makes_requests(search.scoring))
-    ):
+    if weights is not None and not gets_weights and not (is_routed and _makes_requests(scoring)):
         warn(
-            f"The scoring {search.scoring!r} does not support sample_weight, so the fits are "
+            f"The scoring {scoring!r} does not support sample_weight, so the fits are "
             "weighted and the scores are not."
         )
     if not is_routed:
@@ -80,9 +78,9 @@ def route(search: Any, weights: Any, params: dict[str, Any]) -> Routed:
     given = params if weights is None else params | {"sample_weight": weights}
     # Without metadata this answers to any key, so it must not be searched with ``in``.
     routed = process_routing(search, "fit", **given)
-    if _makes_requests(search.scoring):
+    if _makes_requests(scoring):
         if gets_weights:
-            _check_weights_are_settled(search.scoring)
+            _check_weights_are_settled(scoring)
         score_params = dict(routed["scorer"]["score"])
     # A pipeline also hands over the weights that only the scorer asked for.
     is_declined = (

@@ -6,7 +6,6 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from sklearn.metrics import get_scorer_names
-from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter
 
 from .._sklearn_private import Interval, StrOptions
@@ -14,10 +13,11 @@ from .._warn import warn, warn_unconverged
 from ..inputs._lazy import in_memory
 from ..inputs._settings import Settings
 from ..inputs._task import Task, open_task
+from ..search._monitor import Monitor
 from ..search._plan import Plan
 from ..search._ranking import RULES
 from ..search._search import Outcome, n_ticks, search
-from ..search._splits import Split, checked_splits
+from ..search._splits import Split
 from ..search._tracks import Track
 from ._attributes import fitted_attributes
 from ._callbacks import CallbackMixin, observed, with_callbacks
@@ -28,6 +28,7 @@ from ._predictor import LinearModel
 from ._routing import route, search_router
 from ._scorers import make_scoring
 from ._single_fit import SparseLinear
+from ._splitters import splitter_splits
 
 Self = TypeVar("Self", bound="SparseLinearCV")
 
@@ -94,7 +95,9 @@ class SparseLinearCV(CallbackMixin, LinearModel):
                 self._is_exhaustive, self.n_jobs, self.verbose,
             )  # fmt: skip
             with observed(self, X, y, sample_weight, n_ticks(plan), None) as observer:
-                outcome = search(task, plan, lambda: observer and observer(dict))
+                monitor = Monitor(self.verbose, lambda: observer and observer(dict), n_ticks(plan))
+                outcome = search(task, plan, monitor)
+                monitor.finish()
                 self._take_on(task, outcome)
         warn_unconverged(outcome.message)
         chose_lam = len(self.lams_) > 1 or isinstance(self.lams, Integral | str)
@@ -118,17 +121,7 @@ class SparseLinearCV(CallbackMixin, LinearModel):
         raise NotImplementedError
 
     def _splits(self, task: Task, X: Any, y: Any, params: dict[str, Any]) -> list[Split]:
-        """A splitter gets the caller's ``X`` and ``y``, and arrays if it cannot read those."""
-        matrix, labels = task.inputs.arrays()
-        splitter = check_cv(self.cv, labels, classifier=task.classes is not None)
-        try:
-            splits = list(splitter.split(X, y, **params))
-        except Exception as error:
-            try:
-                splits = list(splitter.split(matrix, labels, **params))
-            except Exception:
-                raise error from None
-        return checked_splits(splits, len(labels))
+        return splitter_splits(self, (X, y), task.inputs.arrays(), params)
 
     def _take_on(self, task: Task, outcome: Outcome) -> None:
         results, index, candidate, result, history, *_ = outcome

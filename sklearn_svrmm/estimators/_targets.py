@@ -1,12 +1,12 @@
-"""What a linear estimator predicts, and with which loss."""
+"""What an estimator predicts, and with which loss."""
 
 from typing import Any
 
 from ..objective._losses import BINARY_LOSSES, REGRESSION_LOSSES, Logistic, Loss, Softmax
-from ._predictor import LinearModel, ScoringClassifier, ScoringRegressor
+from ._predictor import ScoringClassifier, ScoringRegressor
 
 
-class BinaryTarget(LinearModel, ScoringClassifier):
+class BinaryTarget(ScoringClassifier):
     """For estimators of two classes, with a choice of loss."""
 
     loss: str
@@ -26,14 +26,14 @@ class BinaryTarget(LinearModel, ScoringClassifier):
         return self._losses[self.loss]()
 
 
-class MulticlassTarget(LinearModel, ScoringClassifier):
+class MulticlassTarget(ScoringClassifier):
     """For estimators of any number of classes."""
 
     def _make_loss(self, n_classes: int) -> Loss:
         return Softmax(n_classes) if n_classes > 2 else Logistic()
 
 
-class RealTarget(LinearModel, ScoringRegressor):
+class RealTarget(ScoringRegressor):
     """For estimators of a number."""
 
     loss: str

@@ -17,6 +17,7 @@ class FeatureSettings(NamedTuple):
     bounds: Array | None
     groups: Array | None  # numbers; None too if every group is one column
     group_names: Array | None
+    steepness: Array | float = 1.0  # a factor on alpha
 
 
 def _by_column(penalty_factor: Any, group_names: Array, names: Array | None) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import RegressorMixin
-from sklearn.utils import assert_all_finite, check_consistent_length
+from sklearn.utils import assert_all_finite
 
 from .._parallel import ThreadPool
 from .._typing import Array
@@ -28,6 +28,27 @@ def _loss_for(estimator: Any, classes: Array | None) -> Loss:
     return loss
 
 
+def _target_check(estimator: Any) -> Callable[[Any], Array]:
+    if isinstance(estimator, RegressorMixin):
+        return partial(check_numbers, loss=estimator.loss)
+    return check_labels
+
+
+def take_targets(
+    estimator: Any, X: Any, y: Any, sample_weight: Any
+) -> tuple[Targets, Loss, Array | None]:
+    """For an ``X`` in memory: the targets with the weights as given, the loss and the classes."""
+    y = _target_check(estimator)(y)
+    if X.shape[0] != len(y):
+        raise ValueError(
+            f"Found input variables with inconsistent numbers of samples: {[X.shape[0], len(y)]}"
+        )
+    weights = check_weights(sample_weight, len(y))
+    classes, y = (None, y) if isinstance(estimator, RegressorMixin) else encode_labels(y)
+    targets = Targets(np.require(y, np.float64, ["C", "W"]), weights)
+    return targets, _loss_for(estimator, classes), classes
+
+
 def take_rows(
     estimator: Any, X: Any, y: Any, sample_weight: Any, pool: ThreadPool
 ) -> tuple[Dataset, Array | None]:
@@ -36,22 +57,15 @@ def take_rows(
     That the entries are finite is left to the first pass over them.
     """
     require_target(estimator, y)
-    check_y: Callable[[Any], Array] = check_labels
-    if is_number := isinstance(estimator, RegressorMixin):
-        check_y = partial(check_numbers, loss=estimator.loss)
     if is_dask(X):
         from ._dask_intake import take_blocks
 
+        check_y, is_number = _target_check(estimator), isinstance(estimator, RegressorMixin)
         make_data, classes = take_blocks(estimator, X, y, sample_weight, check_y, is_number)
         return make_data(_loss_for(estimator, classes)), classes
     X, given = in_memory(type(estimator).__name__, X, y=y, sample_weight=sample_weight)
-    X, y = check_features(estimator, X, reset=True, finite=False), check_y(given["y"])
-    if X.shape[0] != len(y):
-        check_consistent_length(X, y)
-    weights = check_weights(given["sample_weight"], len(y))
-    classes, y = (None, y) if is_number else encode_labels(y)
-    has_unread_rows = not weights.all() or isinstance(getattr(estimator, "class_weight", 0), dict)
-    if has_unread_rows:
-        assert_all_finite(X, input_name="X")
-    targets = Targets(np.require(y, np.float64, ["C", "W"]), weights)
-    return MemoryDataset(X, targets, _loss_for(estimator, classes), pool), classes
+    X = check_features(estimator, X, reset=True, finite=False)
+    targets, loss, classes = take_targets(estimator, X, **given)
+    if not targets.weights.all() or isinstance(getattr(estimator, "class_weight", 0), dict):
+        assert_all_finite(X, input_name="X")  # some rows may never be read
+    return MemoryDataset(X, targets, loss, pool), classes

@@ -91,16 +91,17 @@ class _Pilots:
         self.ridge = ridge / self.problem.curvature
 
     def rescale(self, units: TargetUnits) -> None:
-        data, (_, allowed, _, groups, _) = self.rows.data.with_values(units.applied), self.features
+        data, allowed, groups = (
+            self.rows.data.with_values(units.applied),
+            self.features.allowed,
+            self.features.groups,
+        )
         self.units, self.problem = units, Problem(data, self.fit_intercept, allowed, True, groups)
         self.solver = Solver(self.problem, self.options, self.pool, is_path=False)
 
     def fit(self, noise: Noise) -> Result:
-        problem, (factors, _, bounds, groups, _), scale = (
-            self.problem,
-            self.features,
-            self.units.scale,
-        )
+        problem, scale = self.problem, self.units.scale
+        factors, _, bounds, groups, *_ = self.features
         noise = noise._replace(dispersion=noise.dispersion / scale**2)
         alpha = _PILOT_ALPHA / (
             1 if isinstance(problem.data.loss, Poisson) else noise.dispersion**0.5

@@ -19,7 +19,7 @@ from ..objective._losses import Huber
 from ..objective._regularizer import Regularizer, count_blocks
 from ..objective._targets import Targets
 from ..solvers._counts import typical_curvature
-from ..solvers._problem import FEW_ROWS, Problem
+from ..solvers._problem import FEW_ROWS, Iterate, Problem
 from ..solvers._progress import RoundKind
 from ..solvers._solve import Solver
 from ..solvers.paper._methods import METHODS, Stepper
@@ -89,13 +89,21 @@ class Task:
         settings = self.inputs.settings._replace(options=solver.options)
         return replace(self, inputs=self.inputs._replace(settings=settings), solver=solver)
 
-    def on_rows(self, rows: Callable[[Targets], Targets], shares: bool, is_path: bool) -> "Task":
+    def on_rows(
+        self,
+        rows: Callable[[Targets], Targets],
+        shares: bool,
+        is_path: bool,
+        allowed: Array | None = None,
+    ) -> "Task":
         """That of some of the rows, with all the classes.
 
         If it ``shares``, it keeps this task's units, and so needs no statistics of its own.
         """
         inputs = self.inputs._replace(data=self.inputs.data.with_targets(rows))
-        needs_own_units = is_path and self.solver.compresses_paths
+        if allowed is not None:
+            inputs = inputs._replace(features=self.features._replace(allowed=allowed))
+        needs_own_units = allowed is not None or (is_path and self.solver.compresses_paths)
         if needs_own_units or not (shares and self.solver.options.is_adaptive):
             return make_task(
                 inputs._replace(settings=inputs.settings._replace(is_path=is_path)), ThreadPool()
@@ -115,16 +123,21 @@ class Task:
 
     def regularizer(self, lam: float, alpha: float, l2: float | None = None) -> Regularizer:
         """For the solver, from values in the caller's units. ``l2`` defaults to the estimator's."""
-        (factors, _, bounds, groups, _), scale = self.features, self.units.scale
+        (factors, _, bounds, groups, _, steepness), scale = self.features, self.units.scale
         if bounds is not None:
             bounds = bounds * self.problem.scale[:, None] / scale
         penalty, l2 = self.inputs.settings.penalty, self.l2 if l2 is None else l2
         own = Regularizer.create(penalty, lam, alpha, l2, factors, groups, bounds)
-        return own if scale == 1 else own.scaled(scale**-2, scale)
+        return own.scaled(scale**-2, scale * steepness)
 
     def size_of(self, model: Model) -> int:
         """The number of features, or of groups if there are any."""
         return count_blocks(self.features.groups, model.columns)
+
+    def start_from(self, model: Model) -> Iterate:
+        """A model in the caller's units, as the solver's iterate."""
+        (columns, coef, intercept), (centre, scale) = model, self.units
+        return self.problem.from_model(Model(columns, coef / scale, (intercept - centre) / scale))
 
     def in_callers_units(self, model: Model) -> Model:
         """Without the padding, for the target as it was given, and exactly within the bounds."""

@@ -64,7 +64,7 @@ class Regularizer(NamedTuple):
     def is_convex(self) -> bool:
         return self.penalty is PENALTIES[L1]
 
-    def scaled(self, lam: float, steepness: float = 1.0) -> "Regularizer":
+    def scaled(self, lam: float, steepness: Array | float = 1.0) -> "Regularizer":
         """With every price times ``lam``, and every rate times ``steepness``."""
         return self._replace(price=lam * self.price, rate=steepness * self.rate)
 

@@ -28,7 +28,18 @@ def _each_fold(task: Task, plan: Plan) -> Iterator[list[Point]]:
     except ValueError:  # a back end that can only return everything at once
         parallel = Parallel(plan.n_jobs)
     yield from parallel(
-        map(delayed(partial(score_fold, task, plan.scoring, tracks=plan.tracks)), plan.splits)
+        map(
+            delayed(
+                partial(
+                    score_fold,
+                    task,
+                    plan.scoring,
+                    tracks=plan.tracks,
+                    keeps_models=plan.keeps_models,
+                )
+            ),
+            plan.splits,
+        )
     )
 
 
@@ -54,7 +65,9 @@ def score_together(task: Task, plan: Plan, monitor: Monitor) -> Scored:
     order = range(len(plan.splits))
     first = order[:: -(-len(order) // _MOST_TOGETHER)]
     with ThreadPool(plan.n_jobs if work_of(task) > _WORTH_THREADS else 1) as pool:
-        open_fold = partial(Fold, task, plan.scoring, is_path=walks_as_path(task))
+        open_fold = partial(
+            Fold, task, plan.scoring, is_path=walks_as_path(task), keeps_models=plan.keeps_models
+        )
         folds = pool.map(open_fold, [plan.splits[k] for k in first])
         walks = [Walk(track, folds, plan.ending(task)) for track in plan.tracks]
         if plan.has_open_lams:

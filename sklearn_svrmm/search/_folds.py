@@ -53,15 +53,16 @@ class Fold:
     Without weight in either, or with one class to train on, it has no task, and every score is NaN.
     """
 
-    keeps_models = False
-
-    def __init__(self, task: Task, scoring: Scoring, split: Split, is_path: bool) -> None:
+    def __init__(
+        self, task: Task, scoring: Scoring, split: Split, is_path: bool, keeps_models: bool = False
+    ) -> None:
         """A fold of a large task keeps that task's units."""
         self.held_out, self.task = scoring.on_rows(split.test), None
+        self.keeps_models = keeps_models
         if not self.held_out:
             return
         with suppress(NothingToFit):
-            self.task = task.on_rows(split.train, is_large(task), is_path)
+            self.task = task.on_rows(split.train, is_large(task), is_path, split.allowed)
 
 
 class FoldPath:
@@ -87,18 +88,15 @@ class FoldPath:
         if not (task and held_out and self._path):
             return Point()
         try:
-            result = self._path.solve(value, task.problem.from_model(start) if start else None)
+            result = self._path.solve(
+                value, task.start_from(start) if start and len(start.columns) else None
+            )
         except NoSuchSubset:
             return Point()
         score, outlying = held_out(task, self.track.candidate(value, task.l2), result)
         size, message = task.size_of(result.model), convergence_message(task, result)
-        return Point(
-            score,
-            outlying,
-            size,
-            message,
-            result.model if self.fold.keeps_models and size else None,
-        )
+        model = task.in_callers_units(result.model) if self.fold.keeps_models else None
+        return Point(score, outlying, size, message, model)
 
     def empty_lam(self) -> float:
         task = self.fold.task
@@ -108,10 +106,12 @@ class FoldPath:
         return self._path.entry_lam() if isinstance(self._path, Path) else 0.0
 
 
-def score_fold(task: Task, scoring: Scoring, split: Split, tracks: Sequence[Track]) -> list[Point]:
+def score_fold(
+    task: Task, scoring: Scoring, split: Split, tracks: Sequence[Track], keeps_models: bool
+) -> list[Point]:
     """Every candidate, track by track."""
     with blas_limit().hold():
-        fold = Fold(task, scoring, split, is_path=True)
+        fold = Fold(task, scoring, split, True, keeps_models)
         return [
             point for track in tracks for point in map(FoldPath(fold, track).step, track.values)
         ]

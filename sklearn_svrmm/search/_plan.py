@@ -28,6 +28,7 @@ class Plan(NamedTuple):
     is_exhaustive: bool  # whether every candidate is scored on every fold
     n_jobs: int | None
     verbose: int
+    keeps_models: bool = False  # whether the outcome has each fold's
 
     @property
     def has_open_lams(self) -> bool:

@@ -11,13 +11,14 @@ from .._typing import Array
 from ..data._dataset import Dataset, Model
 from ..data._memory import Block
 from ..inputs._task import Task
-from ..objective._losses import Huber, Logistic, Loss
+from ..objective._losses import Huber, Logistic, Loss, Poisson
 from ..objective._targets import Targets
 from ..solvers._result import Result
 from ._fits import Candidate
 from ._splits import Picker
 
 _LARGEST_LOG_LOSS = -np.log(np.finfo(float).eps)  # scikit-learn's clip
+_BEYOND = 0.5  # of the targets' range
 _OUTLIER = 3  # Huber's thresholds, or about four standard deviations
 
 # Gives the score, and what far outliers take off it.
@@ -82,8 +83,22 @@ FOR_NUMBERS: dict[str | None, RowLoss] = {
 _IN_UNITS_OF_Y = "neg_root_mean_squared_error", "neg_mean_absolute_error"
 
 
-def _sums(row_loss: RowLoss, unit: float, model: Model, block: Block) -> Array:
+def _plausible_scores(data: Dataset) -> tuple[float, float]:
+    """A number's. One wild entry in a held-out row must not outweigh all that a model gains."""
+    # Lists, so that the blocks' are joined.
+    ends = data.sum_targets(lambda y: [y.values.min(), y.values.max()] if len(y.values) else [])
+    low, high = float(ends.min()), float(ends.max())
+    if isinstance(data.loss, Poisson):
+        return -np.inf, float(np.log((1 + _BEYOND) * high or 1))
+    return low - _BEYOND * (high - low), high + _BEYOND * (high - low)
+
+
+def _sums(
+    row_loss: RowLoss, unit: float, limits: tuple[float, float] | None, model: Model, block: Block
+) -> Array:
     scores, (y, weights) = block.scores(model), block.targets[:2]
+    if limits:
+        scores = np.minimum(np.maximum(scores, limits[0]), limits[1])
     total = near = weights @ row_loss(block.loss, unit, scores, y)
     if isinstance(block.loss, Huber):
         y = y.clip(scores[:, 0] - _OUTLIER * unit, scores[:, 0] + _OUTLIER * unit)
@@ -100,6 +115,7 @@ class RowMeanScoring:
     def __init__(self, task: Task, data: Dataset, name: str | None) -> None:
         self.data, self.name, self.unit = data, name, task.units.scale
         self.row_loss = (FOR_NUMBERS if task.classes is None else FOR_CLASSES)[name]
+        self.limits = _plausible_scores(data) if self.row_loss is _deviances else None
         if (factors := task.class_factors) is not None:
             self.data = data.with_targets(partial(Targets.reweighted, factors=factors, drops=False))
 
@@ -114,7 +130,7 @@ class RowMeanScoring:
 
         def score(task: Task, candidate: Candidate, result: Result) -> tuple[float, float]:
             model = task.in_callers_units(result.model)
-            sums = data.sum_blocks(partial(_sums, self.row_loss, self.unit, model))
+            sums = data.sum_blocks(partial(_sums, self.row_loss, self.unit, self.limits, model))
             if self.name == "r2":
                 return (1 + sums[0] / squares, sums[1] / squares) if squares else (np.nan, 0.0)
             if self.name == "neg_root_mean_squared_error":

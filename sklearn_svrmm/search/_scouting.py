@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._parallel import ThreadPool
+from .._typing import Array
 from ..inputs._task import Task, make_task
 from ..inputs._weights import NothingToFit
+from ..objective._targets import Targets
 from ._folds import Fold, FoldPath, Point, is_large, walks_as_path, work_of
 from ._monitor import Monitor
 from ._plan import Plan, Scored
@@ -18,6 +20,7 @@ from ._walk import Walk, walk_on
 
 _WORTH_SCOUTING = 500_000  # entries times scores
 _STEADY = 500  # nats of held-out loss, at which one fold ranks the candidates nearly as all do
+_NORMAL_KURTOSIS = 3
 _LUCK = 0.1  # over the root of the nats: how far one fold misjudges a rival, as a part of the loss
 _NEGLIGIBLE = 0.001  # of the loss
 _FEWEST_CONTENDERS, _MOST_CONTENDERS = 2, 6
@@ -26,8 +29,19 @@ _SAMPLE_FOLDS = 3
 
 
 def _nats_per_row(task: Task, loss: float = np.inf) -> float:
-    """A row's information. For a number, it is that of normal noise."""
-    return min(loss, task.problem.null.loss) if task.classes is not None else 0.5
+    """A row's information. For a number it is that of normal noise, or less if few rows matter."""
+    problem = task.problem
+    if task.classes is not None:
+        return min(loss, problem.null.loss)
+    function, intercept = problem.data.loss, problem.null.weights
+
+    def moments(y: Targets) -> Array:
+        losses = function.evaluate(intercept.repeat(len(y.values), axis=0), y.values)[0]
+        losses = np.minimum(losses, function.largest_typical)
+        return np.array([y.weights @ losses, y.weights @ losses**2])
+
+    mean, squares = problem.data.sum_targets(moments)
+    return 0.5 * min(_NORMAL_KURTOSIS * float(mean**2 / (squares or 1)), 1)
 
 
 def _held_out_nats(task: Task, plan: Plan, loss: float = np.inf) -> float:
@@ -36,9 +50,11 @@ def _held_out_nats(task: Task, plan: Plan, loss: float = np.inf) -> float:
 
 
 def suits_scouting(task: Task, plan: Plan) -> bool:
-    nats = _held_out_nats(task, plan)
     is_dear = work_of(task) >= _WORTH_SCOUTING or is_large(task)
-    return is_dear and plan.has_open_lams and len(plan.splits) > 1 and nats >= _STEADY
+    has_like_folds = len(plan.splits) > 1 and plan.splits[0].is_random
+    return (
+        is_dear and plan.has_open_lams and has_like_folds and _held_out_nats(task, plan) >= _STEADY
+    )
 
 
 def _walks(
@@ -132,24 +148,35 @@ def score_contenders(task: Task, plan: Plan, monitor: Monitor) -> Scored | None:
     """None if the first fold cannot be scored."""
     with ThreadPool(plan.n_jobs) as pool:
         narrowed = _narrowed(task, plan, pool, monitor)
-        scout = Fold(task, plan.scoring, plan.splits[0], walks_as_path(task) and not narrowed)
+        scout = Fold(
+            task,
+            plan.scoring,
+            plan.splits[0],
+            walks_as_path(task) and not narrowed,
+            plan.keeps_models or bool(narrowed),
+        )
         if not scout.task:
             return None
-        # With so many rows, a model gains nothing from those that it is scored on.
-        scout.keeps_models = bool(narrowed)
         # The empty model, which the winner has to beat.
         empty = Walk(plan.tracks[0].along(plan.tracks[0].lams), [scout], plan.ending(task))
         walks = _walks(
             task, plan._replace(tracks=narrowed or plan.tracks), scout, pool, monitor, not narrowed
         )
-        others = pool.map(partial(Fold, task, plan.scoring, is_path=False), plan.splits[1:])
+        others = pool.map(
+            partial(Fold, task, plan.scoring, is_path=False, keeps_models=plan.keeps_models),
+            plan.splits[1:],
+        )
         lam = max(FoldPath(fold, empty.track).empty_lam() for fold in [scout, *others])
         empty.note(lam, [empty.paths[0].step(lam)])
         race = _Race(task, plan, [empty, *walks])
         earlier: dict[tuple[int, int], Any] = {}  # by fold and track
 
         def score(index: int, fold: Fold) -> Point:
-            (track, value), start = race.entries[index], race.scouted[index].model
+            # With rows enough for a sample, a model gains nothing from those it is scored on.
+            (track, value), start = (
+                race.entries[index],
+                race.scouted[index].model if narrowed else None,
+            )
             path = FoldPath(fold, track, earlier.get((id(fold), id(track)), ()))
             point, earlier[id(fold), id(track)] = path.step(value, start), path.last
             return point

@@ -1,6 +1,5 @@
 """The search: score the candidates on the folds, choose one, and fit it to all rows."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..solvers._result import Result
 from ..solvers.subsets._search import NoSuchSubset
 from ._all_folds import score_apart, score_together
 from ._fits import Candidate, convergence_message, fit_candidate, summarise
-from ._folds import is_large, work_of
+from ._folds import Point, is_large, work_of
 from ._monitor import N_TICKS, Monitor
 from ._plan import Plan, Scored
 from ._ranking import rank
@@ -35,6 +34,7 @@ class Outcome(NamedTuple):
     result: Result
     history: dict[str, Array]
     message: str | None  # on fits that did not converge
+    points: list[Point]  # the candidate's, on each fold
     is_fallback: bool  # whether the sparsest candidate stands in for a winner that may be luck
 
 
@@ -101,6 +101,7 @@ def _choose(task: Task, plan: Plan, scored: Scored) -> Outcome:
                 result,
                 progress.finish(),
                 message,
+                [fold[index] for fold in folds],
                 is_fallback,
             )
     raise ValueError(
@@ -109,12 +110,9 @@ def _choose(task: Task, plan: Plan, scored: Scored) -> Outcome:
     )
 
 
-def search(task: Task, plan: Plan, on_tick: Callable[[], object] = bool) -> Outcome:
-    monitor = Monitor(plan.verbose, on_tick, n_ticks(plan))
+def search(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
     try:
         scored = _score(task, plan, monitor)
     finally:
         monitor.end_line()
-    outcome = _choose(task, plan, scored)
-    monitor.finish()
-    return outcome
+    return _choose(task, plan, scored)

@@ -28,10 +28,14 @@ class Split(NamedTuple):
     train: Picker
     test: Picker
     held_out_share: float  # of the rows
+    is_random: bool  # whether its rows are drawn at random, so that it may stand for the others
+    allowed: Array | None = None  # the features that this fold may use, if it has its own
 
 
-def _split(train: Array, test: Array, n_rows: int) -> Split:
-    return Split(Rows(train.astype(np.uint32)), Rows(test.astype(np.uint32)), len(test) / n_rows)
+def _split(train: Array, test: Array, n_rows: int, is_random: bool) -> Split:
+    return Split(
+        Rows(train.astype(np.uint32)), Rows(test.astype(np.uint32)), len(test) / n_rows, is_random
+    )
 
 
 def _deal(y: Array, n_hands: int, rng: np.random.Generator, is_real: bool) -> Array:
@@ -58,7 +62,7 @@ def balanced_folds(y: Array, n_folds: int, seed: int, is_real: bool) -> list[Spl
     n_folds = min(n_folds, len(y))
     folds = _deal(y, n_folds, np.random.default_rng(seed), is_real)
     return [
-        _split(np.flatnonzero(folds != k), np.flatnonzero(folds == k), len(y))
+        _split(np.flatnonzero(folds != k), np.flatnonzero(folds == k), len(y), True)
         for k in range(n_folds)
     ]
 
@@ -92,7 +96,7 @@ class Dealt:
 def blockwise_folds(n_folds: int, seed: int, is_real: bool) -> list[Split]:
     """``balanced_folds`` within each block of a Dask collection."""
     tests = [Dealt(n_folds, k, seed, is_real) for k in range(n_folds)]
-    return [Split(replace(test, takes_others=True), test, 1 / n_folds) for test in tests]
+    return [Split(replace(test, takes_others=True), test, 1 / n_folds, True) for test in tests]
 
 
 @dataclass(frozen=True)
@@ -107,7 +111,7 @@ class Drawn:
         return y.take(np.flatnonzero(rng.random(len(y.values)) < self.share))
 
 
-def checked_splits(splits: Iterable[tuple[Any, Any]], n_rows: int) -> list[Split]:
+def checked_splits(splits: Iterable[tuple[Any, Any]], n_rows: int, is_random: bool) -> list[Split]:
     """As arrays of positions, from whatever picks rows: positions in any sequence, or a mask."""
     rows = np.arange(n_rows)
 
@@ -118,7 +122,24 @@ def checked_splits(splits: Iterable[tuple[Any, Any]], n_rows: int) -> list[Split
             raise ValueError(f"cv gave a split that does not fit {n_rows} rows: {error}") from error
 
     if not (
-        checked := [_split(positions(train), positions(test), n_rows) for train, test in splits]
+        checked := [
+            _split(positions(train), positions(test), n_rows, is_random) for train, test in splits
+        ]
     ):
         raise ValueError("cv gave no splits. If it is a generator, it may be used up.")
     return checked
+
+
+def splits_among(splits: Iterable[Split], rows: Array, n_rows: int) -> list[Split]:
+    """Splits of ``n_rows`` rows in memory, as splits of only some of them."""
+    places = np.full(n_rows, -1)
+    places[rows] = np.arange(len(rows))
+
+    def among(picker: Any) -> Array:
+        own = places[picker.positions]
+        return np.asarray(own[own >= 0])
+
+    return [
+        _split(among(split.train), among(split.test), len(rows), split.is_random)
+        for split in splits
+    ]

@@ -104,6 +104,7 @@ class Options:
     max_iter: int = 1000
     seed: int = 0
     rounds: RoundKind = RoundKind.FASTEST
+    is_greedy: bool = False  # whether each fit on a path starts from the last, even if nonconvex
     slack: float = 0.0  # of the least threshold: the violation that a draft may keep
 
     @property

@@ -4,7 +4,10 @@ A number's slots are its knots, and then one for a gap. A category's are its lev
 and one for any other level. A *position* is a slot's number, or lies between two knots' numbers.
 """
 
+import math
 import re
+from functools import reduce
+from operator import iadd
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +18,8 @@ from ._table import CODES, EMPTY, TEXT, Column
 MOST_KNOTS = 24
 MOST_LEVELS = 255  # the commonest; the design has a column for each
 _HEAVY_TIE = 0.1  # of the rows; such a value, as a 0 for "none", may be unlike its neighbours
+_FAR = 0.7499  # of the inner knots' range, beyond it: over 4 standard deviations, if normal
+_FEWEST_FOR_TAILS = 5  # distinct values
 _QUANTILE_NUDGE = 1e-9  # so that rounding in the weights does not choose between two values
 _MOSTLY_NUMBERS, _LEVELS_PARSED = 0.8, 1000
 _NUMERAL = re.compile(r"\s*[-+(]?[$€£¥]?\s*(\d[\d,.' _]*|[.,]\d+)([eE][-+]?\d+)?\s*[%$€£¥)]?\s*")
@@ -25,6 +30,7 @@ class Slots(NamedTuple):
 
     kind: str
     points: Array
+    bulk: tuple[float, float] = (-np.inf, np.inf)  # the knots beyond which lie only far outliers
 
     @property
     def is_category(self) -> bool:
@@ -47,26 +53,31 @@ class Slots(NamedTuple):
             column.values
         ]
 
-    def accepts(self, column: Column) -> bool:
-        return EMPTY in (self.kind, column.kind) or column.kind == self.kind
 
-
-def _knots(values: Array, weights: Array) -> Array:
-    """At quantiles, where a value that ties a lot counts for no more than one knot."""
-    is_known = ~np.isnan(values)
-    distinct, places = np.unique(values[is_known], return_inverse=True)
-    if len(distinct) <= MOST_KNOTS:
-        return distinct
-    shares = np.bincount(places, weights[is_known])
-    shares = shares / shares.sum()
+def _quantile_knots(distinct: Array, shares: Array) -> Array:
+    """A value that ties a lot counts for no more than one knot, and has one on either side."""
     heavy = np.flatnonzero(shares > _HEAVY_TIE + _QUANTILE_NUDGE)
     for _ in range(3):
         shares = np.minimum(shares, shares.sum() / MOST_KNOTS)
-    inner = shares.cumsum().searchsorted(
-        shares.sum() * (np.arange(1, MOST_KNOTS - 1) / (MOST_KNOTS - 1) + _QUANTILE_NUDGE)
-    )
+    levels = np.arange(1, MOST_KNOTS - 1) / (MOST_KNOTS - 1) + _QUANTILE_NUDGE
+    inner = shares.cumsum().searchsorted(shares.sum() * levels)
     chosen = np.concatenate([[0, len(distinct) - 1], inner, heavy - 1, heavy, heavy + 1])
     return distinct[np.unique(chosen.clip(0, len(distinct) - 1))]
+
+
+def _knots(column: Column, weights: Array) -> Slots:
+    is_known = ~np.isnan(column.values)
+    knots, places = np.unique(column.values[is_known], return_inverse=True)
+    if len(knots) < _FEWEST_FOR_TAILS:
+        return Slots(column.kind if len(knots) else EMPTY, knots)
+    distinct, shares = knots, np.bincount(places, weights[is_known])
+    if len(distinct) > MOST_KNOTS:
+        knots = _quantile_knots(distinct, shares / shares.sum())
+    reach = _FAR * (knots[-2] - knots[1])
+    low, high = distinct[(distinct >= knots[1] - reach) & (distinct <= knots[-2] + reach)][[0, -1]]
+    if low > knots[0] or high < knots[-1]:
+        knots = np.union1d(knots, [low, high])
+    return Slots(column.kind, knots, (low, high))
 
 
 def _levels(column: Column, counts: Array) -> Array:
@@ -80,11 +91,10 @@ def _levels(column: Column, counts: Array) -> Array:
 
 
 def slots_for(column: Column, weights: Array, counts: Array) -> Slots:
-    """``counts`` is how many rows each stands for. Those without weight are not looked at."""
+    """``counts`` is how many rows each stands for."""
     if column.levels is not None:
         return Slots(column.kind, _levels(column, counts))
-    knots = _knots(np.where(weights > 0, column.values, np.nan), weights)
-    return Slots(column.kind if len(knots) else EMPTY, knots)
+    return _knots(column, weights)
 
 
 def reads_as_numbers(column: Column) -> list[Any] | None:
@@ -99,43 +109,42 @@ def reads_as_numbers(column: Column) -> list[Any] | None:
     return [levels[k] for k in np.argsort(is_numeral, kind="stable")[:2]]
 
 
-def split_positions(positions: Array) -> tuple[Array, Array]:
-    """The slot at or below each, and the fraction of the way to the next."""
-    slots = positions.astype(np.intp)
-    return slots, positions - slots
+def _corners(sizes: tuple[int, ...], positions: tuple[Array, ...]) -> list[tuple[Array, Any]]:
+    """The flat cells of a table around each row, with the row's shares in them."""
+    cells: list[tuple[Any, Any]] = [(0, 1.0)]
+    for size, own in zip(sizes, positions, strict=True):
+        slots = own.astype(np.intp)
+        sides: list[tuple[Array, Any]] = [(slots, 1.0)]
+        if (fractions := own - slots).any():
+            sides = [(slots, 1 - fractions), (np.minimum(slots + 1, size - 1), fractions)]
+        cells = [(cell * size + side, a * b) for cell, a in cells for side, b in sides]
+    return cells
 
 
-def look_up(table: Array, positions: Array) -> Array:
-    """``table`` has a row per slot, and is read linearly between two."""
-    slots, fractions = split_positions(positions)
-    values = table[slots]
-    if fractions.any():
-        values += fractions[:, None] * np.diff(table, axis=0, append=table[-1:])[slots]
-    return values
+def look_up(table: Array, *positions: Array) -> Array:
+    """``table`` has an axis for each column's slots, and one more. Between slots it is linear."""
+    flat, corners = table.reshape(-1, table.shape[-1]), _corners(table.shape[:-1], positions)
+    parts = (flat.take(cells, axis=0) * np.reshape(shares, (-1, 1)) for cells, shares in corners)
+    return reduce(iadd, parts)  # type: ignore[no-any-return]
 
 
-def corners(first: Array, second: Array, shape: tuple[int, ...]) -> list[tuple[Array, Array]]:
-    """The flat cells of two columns' table around each row, with the row's shares in them."""
-    (rows, down), (columns, right) = split_positions(first), split_positions(second)
-    below, beside = np.minimum(rows + 1, shape[0] - 1), np.minimum(columns + 1, shape[1] - 1)
-    return [
-        (row * shape[1] + column, a * b)
-        for row, a in [(rows, 1 - down), (below, down)][: 1 + int(down.any())]
-        for column, b in [(columns, 1 - right), (beside, right)][: 1 + int(right.any())]
-    ]
-
-
-def look_up_pair(table: Array, first: Array, second: Array) -> Array:
-    flat = table.reshape(-1, table.shape[2])
-    return sum(
-        shares[:, None] * flat[cells] for cells, shares in corners(first, second, table.shape)
-    )  # type: ignore[return-value]
+def slot_sums(values: Array, sizes: tuple[int, ...], *positions: Array) -> Array:
+    """The transpose of ``look_up``."""
+    sums = np.zeros((math.prod(sizes), values.shape[1]))
+    for cells, shares in _corners(sizes, positions):
+        for k, part in enumerate(values.T):
+            sums[:, k] += np.bincount(cells, shares * part, len(sums))
+    return sums.reshape(*sizes, -1)
 
 
 def slot_moments(positions: Array, weights: Array, size: int) -> Array:
     """The weighted Gram matrix of the rows' shares in the slots."""
-    slots, fractions = split_positions(positions)
-    across = np.bincount(slots, weights * fractions * (1 - fractions), size)[:-1]
-    own = np.bincount(slots, weights * (1 - fractions) ** 2, size)
-    own[1:] += np.bincount(slots, weights * fractions**2, size)[:-1]
-    return np.diag(own) + np.diag(across, 1) + np.diag(across, -1)
+    slots = positions.astype(np.intp)
+    moved = weights * (fractions := positions - slots)
+    totals, firsts, seconds = (
+        np.bincount(slots, w, size) for w in (weights, moved, moved * fractions)
+    )
+    moments = np.diag(totals - 2 * firsts + seconds)
+    moments.flat[size + 1 :: size + 1] += seconds[:-1]
+    moments.flat[1 :: size + 1] = moments.flat[size :: size + 1] = (firsts - seconds)[:-1]
+    return moments

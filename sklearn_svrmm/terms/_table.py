@@ -173,6 +173,13 @@ class Table:
     def has_category_dtype(self, j: int) -> bool:
         return self._array is None and self._series(j).dtype in (nw.Categorical, nw.Enum)
 
+    def holds_plain_numbers(self) -> bool:
+        """Whether it is one array, in which ``read`` would find only numbers and gaps."""
+        if self._array is None or self._array.dtype.kind not in "biuf":
+            return False
+        ends = np.fmin.reduce(self._array, axis=None), np.fmax.reduce(self._array, axis=None)
+        return all(abs(float(end)) <= _LARGEST for end in ends)
+
     def name(self, j: int) -> str:
         return column_name(self.labels, j)
 

@@ -6,6 +6,8 @@ from sklearn.utils import estimator_checks, get_tags
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sklearn_svrmm import (
+    SparseAdditiveClassifier,
+    SparseAdditiveRegressor,
     SparseBinaryClassifier,
     SparseBinaryClassifierCV,
     SparseClassifierCV,
@@ -44,10 +46,10 @@ def merge_classes_whatever_the_row_order(monkeypatch):
 @parametrize_with_checks(
     [Linear(solver=solver) for Linear in LINEAR for solver in ["auto", *SOLVERS]]
     + [SparseBinaryClassifierCV(lams=5), SparseMulticlassLogisticCV(lams=5)]
-    + [SparseClassifierCV(), SparseMulticlassLogistic(standardize=True)]
+    + [SparseClassifierCV(), SparseAdditiveClassifier(), SparseMulticlassLogistic(standardize=True)]
     + [
         Regressor(loss=loss)
-        for Regressor in (SparseRegressor, SparseRegressorCV)
+        for Regressor in (SparseRegressor, SparseRegressorCV, SparseAdditiveRegressor)
         for loss in ("squared_error", "huber", "poisson")
     ]
 )

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import get_scorer, log_loss
-from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, TimeSeriesSplit
 
 from sklearn_svrmm import (
     SparseBinaryClassifier,
@@ -46,12 +46,12 @@ def test_a_scout_finds_as_good_a_model_as_all_folds(Model, settings, monkeypatch
 @pytest.mark.parametrize("shape", [(12_000, 40), (150_000, 10)], ids=["scouted", "sampled"])
 def test_each_split_has_the_score_of_a_separate_fit(shape):
     X, y = planted(*shape)
-    splits = list(KFold(5).split(X))
+    splits = KFold(5, shuffle=True, random_state=0)
     search = SparseClassifierCV(cv=splits).fit(X, y)
     single = SparseMulticlassLogistic(
         search.lam_, alpha=search.alpha_, l2=search.l2_, standardize=True, continuation=False
     )
-    for k, (train, test) in enumerate(splits):
+    for k, (train, test) in enumerate(splits.split(X)):
         loss = log_loss(y[test], single.fit(X[train], y[train]).predict_proba(X[test]))
         found = search.cv_results_[f"split{k}_test_score"][search.best_index_]
         assert -found == pytest.approx(loss, rel=2e-3)
@@ -67,6 +67,33 @@ def test_a_scout_finds_columns_that_only_help_together():
     y = duration + rng.normal(size=len(X)) / 2
     assert SparseRegressorCV().fit(X, y).score(X, y) > 0.79
     assert SparseClassifierCV().fit(X, y > 0).score(X, y > 0) > 0.84
+
+
+@pytest.mark.parametrize("cv", [KFold(5), TimeSeriesSplit(4), GroupKFold(5)], ids=repr)
+def test_a_first_fold_that_is_unlike_the_others_does_not_decide(cv):
+    rng = np.random.default_rng(0)
+    X, part = rng.normal(size=(20_000, 30)), np.arange(20_000) // 4000
+    first_test = next(cv.split(X, groups=part if type(cv) is GroupKFold else None))[1]
+    responds = (part > 0) & (part != part[first_test[0]])
+    y = X[:, :3].sum(axis=1) + responds * X[:, 3:13].sum(axis=1) / 2 + rng.normal(size=len(X))
+    params = {"groups": part} if type(cv) is GroupKFold else {}
+    assert SparseRegressorCV(cv=cv).fit(X, y, **params).get_support()[:13].all()
+
+
+def test_a_limit_keeps_rare_strong_columns():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(50_000, 20))
+    X[:, 3:9] = 0
+    X[rng.choice(len(X), 36, replace=False), np.arange(3, 9).repeat(6)] = 1
+    y = X[:, :3].sum(axis=1) + 50 * X[:, 3:9].sum(axis=1) + rng.normal(size=len(X))
+    assert SparseRegressorCV(max_features=10).fit(X, y).get_support()[:9].all()
+
+
+@pytest.mark.parametrize("n_rows", [500, 20_000])
+def test_one_wild_entry_leaves_the_other_columns(n_rows):
+    X, y = planted(n_rows, 30, SparseRegressorCV)
+    X[7, 1] = 9999
+    assert SparseRegressorCV().fit(X, y).get_support()[[0, 2]].all()
 
 
 @pytest.mark.parametrize(("tol", "error"), [(1e-4, 0.01), (9e-5, 1e-3)], ids=["drafts", "full"])

@@ -156,8 +156,10 @@ class AdaptiveSolver:
         _, last = earlier[-1]
         if last.warm_start is None:
             return None
-        if self.base.is_convex or (
-            not self._continuation and self._bends_little(last.warm_start, lam)
+        if (
+            self.base.is_convex
+            or self.options.is_greedy
+            or (not self._continuation and self._bends_little(last.warm_start, lam))
         ):
             return self._trend(earlier, lam) or last.warm_start
         is_lucky = not self.options.slack and self._has_large_prices(lam, last.objective / 2)

@@ -1,0 +1,156 @@
+"""The ``fit`` that the additive estimators share."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, TypeVar
+
+import numpy as np
+from sklearn.utils.metadata_routing import MetadataRouter
+from sklearn.utils.validation import validate_data
+
+from .._jit import check_jit_enabled
+from .._parallel import ThreadPool, blas_limit
+from .._sklearn_private import Interval, StrOptions
+from .._typing import Array
+from .._warn import warn, warn_unconverged
+from ..data._memory import MemoryDataset
+from ..inputs._intake import take_targets
+from ..inputs._lazy import in_memory
+from ..inputs._settings import Settings
+from ..inputs._vectors import require_target
+from ..inputs._weights import weigh
+from ..objective._targets import Targets
+from ..search._additive import Request, TermSearch
+from ..search._additive_stage import PENALTY
+from ..search._monitor import N_TICKS, Monitor
+from ..search._splits import Split, balanced_folds, splits_among
+from ..solvers.paper._methods import MM_VR_SOLVERS
+from ..terms._encoding import Encoding, declared_categories, monotone_signs
+from ..terms._table import Table
+from ._additive_model import AdditiveModel
+from ._callbacks import CallbackMixin, observed, with_callbacks
+from ._empty_model import EMPTY_MODEL
+from ._fitting import all_or_nothing
+from ._parameters import check_own_parameters, fit_settings
+from ._routing import route, search_router
+from ._splitters import fold_count, is_fold_count, splitter_splits
+
+Self = TypeVar("Self", bound="SparseAdditive")
+_COUNT = Interval(Integral, 0, None, closed="left")
+
+
+class SparseAdditive(CallbackMixin, AdditiveModel):
+    """Chooses terms by cross-validation, and fits them to all rows."""
+
+    max_features: int | None
+    max_pairs: int
+    curves: bool
+    categorical_features: Any
+    monotonic_cst: Any
+    cv: Any
+    random_state: Any
+    n_jobs: int | None
+    verbose: int
+
+    @all_or_nothing
+    @with_callbacks
+    def fit(self: Self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+        """Choose the terms by cross-validation, then fit them to all of the data.
+
+        Parameters
+        ----------
+        X : {DataFrame, Arrow table, array-like} of shape (n_samples, n_features)
+            Numbers, booleans, text, categories, dates and durations, with gaps anywhere.
+        y : array-like of shape (n_samples,)
+        sample_weight : array-like of shape (n_samples,), default=None
+            A weight of 2 counts as the row twice.
+        **params
+            ``groups`` for the splitter. With metadata routing enabled, whatever it requests.
+
+        Returns
+        -------
+        self
+        """
+        check_own_parameters(
+            self,
+            max_features=[_COUNT, None],
+            max_pairs=[_COUNT],
+            curves=["boolean"],
+            categorical_features=["array-like", StrOptions({"from_dtype"}), None],
+            monotonic_cst=["array-like", Mapping, None],
+            cv=["cv_object"],
+            solver=[StrOptions({"auto", "newton", *MM_VR_SOLVERS})],
+        )
+        check_jit_enabled()
+        require_target(self, y)
+        table = Table(X, type(self).__name__)
+        validate_data(self, table.header, skip_check_array=True)
+        _, params = in_memory(type(self).__name__, X, y=y, sample_weight=sample_weight, **params)
+        y, sample_weight = params.pop("y"), params.pop("sample_weight")
+        weights, split_params, _ = route(self, sample_weight, params)
+        with blas_limit().hold(), observed(self, X, y, sample_weight, N_TICKS, None) as observer:
+            request, rows = self._request(table, (X, y), weights, split_params)
+            encoding = self._encoding(table, rows, request)
+            monitor = Monitor(self.verbose, lambda: observer and observer(dict), N_TICKS)
+            shapes, intercept, message = TermSearch(encoding, request, monitor).run()
+            monitor.finish()
+            self._take_on(table.labels, encoding.slots, shapes, intercept, request.classes)
+        warn_unconverged(message)
+        if not shapes and self.max_features != 0:
+            warn(f"{EMPTY_MODEL} No term scored clearly better than none on held-out rows.")
+        return self
+
+    def _settings(self) -> Settings:
+        settings = fit_settings(
+            self, penalty=PENALTY, standardize=False, l2=0.0, fit_intercept=True, tol=1e-4,
+            max_iter=1000, continuation=False, random_state=self.random_state or 0,
+        )  # fmt: skip
+        options = replace(settings.options, is_greedy=True)
+        return settings._replace(
+            options=options, needs_noise=True, noise_is_rough=True, is_path=False
+        )
+
+    def _request(
+        self, table: Table, given: tuple[Any, Any], weights: Any, params: dict[str, Any]
+    ) -> tuple[Request, Array]:
+        """It has only the rows with weight, whose places come second."""
+        (targets, loss, classes), settings = (
+            take_targets(self, table, given[1], weights),
+            self._settings(),
+        )
+        nothing = np.zeros((table.shape[0], 1))
+        weighed: Any = weigh(
+            MemoryDataset(nothing, targets, loss, ThreadPool()), classes, settings.class_weight
+        )
+        rows = weighed.data.matrix.all_rows
+        own = Targets(targets.values[rows], targets.weights[rows])
+
+        def make_splits(places: Array) -> list[Split]:
+            if is_fold_count(self.cv):
+                n_folds = fold_count(self.cv, len(places), params)
+                return balanced_folds(
+                    own.values[places], n_folds, settings.options.seed, classes is None
+                )
+            labels = targets.values if classes is None else classes[targets.values.astype(np.intp)]
+            return splits_among(
+                splitter_splits(self, given, (nothing, labels), params), rows[places], len(labels)
+            )
+
+        counts = own.weights if weighed.are_repeats else np.ones(len(rows))
+        limits = self.max_features, self.max_pairs, self.n_jobs
+        return Request(own, counts, loss, classes, make_splits, settings, *limits), rows
+
+    def _encoding(self, table: Table, rows: Array, request: Request) -> Encoding:
+        names = getattr(self, "feature_names_in_", None)
+        signs = monotone_signs(self.monotonic_cst, names, table.shape[1])
+        if signs.any() and request.loss.n_outputs > 1:
+            raise ValueError("monotonic_cst needs one score, but y holds more than two classes.")
+        is_category = declared_categories(self.categorical_features, table, names)
+        return Encoding(
+            table, is_category, signs, rows, request.targets.weights, request.counts, self.curves
+        )
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Return how ``fit`` routes metadata to the splitter."""
+        return search_router(self)

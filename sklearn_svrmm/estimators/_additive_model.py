@@ -1,0 +1,116 @@
+"""A fitted additive model: plain tables, and their look-up. It knows nothing of training."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._typing import Array
+from ..inputs._columns import column_name
+from ..terms._shapes import Shape
+from ..terms._slots import Slots, look_up
+from ..terms._table import CODES, EMPTY, NUMBER, Table
+from ._predictor import ScoringModel
+from ._summary import Summary
+
+
+class AdditiveModel(ScoringModel):
+    """``_shapes_`` has each term's ``Shape`` as a dict, and ``_points_`` each used column's."""
+
+    terms_: list[tuple[str, ...]]
+    intercept_: Any
+    n_features_in_: int
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse, tags.input_tags.allow_nan = False, True
+        return tags
+
+    def _take_on(
+        self,
+        labels: Array | None,
+        slots: Sequence[Slots],
+        shapes: Sequence[Shape],
+        intercept: Array,
+        classes: Array | None,
+    ) -> None:
+        self._shapes_ = [shape._asdict() for shape in shapes]
+        self._kinds_ = [own.kind for own in slots]
+        self._points_ = {j: slots[j].points for shape in shapes for j in shape.columns}
+        self.terms_ = [tuple(column_name(labels, j) for j in shape.columns) for shape in shapes]
+        self.intercept_ = float(intercept[0]) if classes is None else intercept
+        if classes is not None:
+            self.classes_ = classes
+
+    def _slots(self, j: int) -> Slots:
+        return Slots(self._kinds_[j], self._points_[j])
+
+    def _used_features(self) -> Array:
+        return np.isin(np.arange(self.n_features_in_), list(self._points_))
+
+    def _read(self, X: Any) -> tuple[int, dict[int, Array]]:
+        """The number of rows, and their positions in the used columns. It checks the others too."""
+        check_is_fitted(self, "terms_")
+        table, positions = Table(X, type(self).__name__), {}
+        validate_data(self, table.header, skip_check_array=True, reset=False)
+        is_plain = table.holds_plain_numbers()
+        for j, kind in enumerate(self._kinds_):
+            if is_plain and kind == NUMBER and j not in self._points_:
+                continue
+            column = table.read(j, kind == CODES)
+            if column.kind != kind and EMPTY not in (kind, column.kind):
+                raise ValueError(
+                    f"The column {table.name(j)!r} holds {column.kind}, but held {kind} in fit."
+                )
+            if j in self._points_:
+                positions[j] = self._slots(j).positions(column)
+        return table.shape[0], positions
+
+    def _effects(self, positions: dict[int, Array]) -> Iterator[Array]:
+        for shape in self._shapes_:
+            yield look_up(shape["values"], *(positions[j] for j in shape["columns"]))
+
+    def _from_scores(self, X: Any, finish: Callable[[Array], Array]) -> Any:
+        n_rows, positions = self._read(X)
+        scores = sum(self._effects(positions), np.tile(self.intercept_, (n_rows, 1)))
+        return finish(scores[:, 0] if scores.shape[1] == 1 else scores)
+
+    def explain(self, X: Any) -> Array:
+        """Return what each term adds to each row's score.
+
+        The score is the log-odds for two classes, each class's score for more, the logarithm of
+        the mean under Poisson's loss, and otherwise the prediction.
+
+        Parameters
+        ----------
+        X : {DataFrame, Arrow table, array-like} of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_terms) or (n_samples, n_terms, n_classes)
+            In the order of ``terms_``. Its sum over the terms, plus ``intercept_``, is the score.
+        """
+        n_rows, positions = self._read(X)
+        effects = np.empty((n_rows, len(self.terms_), np.size(self.intercept_)))
+        for k, effect in enumerate(self._effects(positions)):
+            effects[:, k] = effect
+        return effects[:, :, 0] if effects.shape[2] == 1 else effects
+
+    def summary(self) -> Summary:
+        """Return the terms as a table, the strongest first.
+
+        Returns
+        -------
+        dict of ndarray
+            It prints as a table, and ``pandas.DataFrame`` accepts it. "term" names the column or
+            the pair. "kind" is "line", "curve", "levels", "pair", or "gap" where only a number's
+            absence matters. "spread" is the standard deviation of the term's effect on the
+            training rows' scores.
+        """
+        check_is_fitted(self, "terms_")
+        return Summary(
+            term=np.array([" × ".join(term) for term in self.terms_], object),
+            kind=np.array([shape["kind"] for shape in self._shapes_], object),
+            spread=np.array([shape["spread"] for shape in self._shapes_], float),
+        )
