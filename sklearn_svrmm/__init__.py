@@ -28,6 +28,7 @@ from .plots._coefficient_path import CoefficientPathDisplay
 from .plots._convergence import ConvergenceDisplay
 from .plots._sparsity_score import SparsityScoreDisplay
 from .plots._stability import StabilityDisplay
+from .plots._terms import TermDisplay
 
 __version__ = "0.2.0"
 
@@ -53,6 +54,7 @@ __all__ = [
     "SparsityScoreDisplay",
     "StabilityDisplay",
     "StabilitySelector",
+    "TermDisplay",
     "minimize",
     "regularization_path",
 ]

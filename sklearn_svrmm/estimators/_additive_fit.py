@@ -38,6 +38,9 @@ from ._splitters import fold_count, is_fold_count, splitter_splits
 
 Self = TypeVar("Self", bound="SparseAdditive")
 _COUNT = Interval(Integral, 0, None, closed="left")
+# Of the target's spread. Curves can fit a few rows exactly, which says little of the noise, and
+# under too small a threshold Huber's loss has hardly any curvature.
+_LEAST_NOISE, _LEAST_HUBER_NOISE = 1e-3, 0.1
 
 
 class SparseAdditive(CallbackMixin, AdditiveModel):
@@ -106,9 +109,14 @@ class SparseAdditive(CallbackMixin, AdditiveModel):
             self, penalty=PENALTY, standardize=False, l2=0.0, fit_intercept=True, tol=1e-4,
             max_iter=1000, continuation=False, random_state=self.random_state or 0,
         )  # fmt: skip
+        is_huber = getattr(self, "loss", None) == "huber"
         options = replace(settings.options, is_greedy=True)
         return settings._replace(
-            options=options, needs_noise=True, noise_is_rough=True, is_path=False
+            options=options,
+            needs_noise=True,
+            noise_is_rough=True,
+            least_noise=_LEAST_HUBER_NOISE if is_huber else _LEAST_NOISE,
+            is_path=False,
         )
 
     def _request(

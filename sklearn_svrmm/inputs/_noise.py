@@ -42,7 +42,7 @@ class Noise(NamedTuple):
 
     def gain(self, n_blocks: int, size: Array | int = 1) -> Array:
         """About that of the best of so many blocks of noise, for one of this size."""
-        extreme = np.sqrt(size - 1) + np.sqrt(2 * np.log(2 * n_blocks))
+        extreme = np.sqrt(size - 1) + np.sqrt(2 * np.log(2 * max(n_blocks, 1)))
         return np.asarray(self.dispersion * extreme**2 / (2 * self.n_rows))
 
     def price(self, curvature: float, rate: float | None, n_blocks: int) -> float:
@@ -153,7 +153,10 @@ def estimate_noise(
     pilots = _Pilots(rows, units, settings, features, pool)
     best = assumed = pilots.noise_around(pilots.problem.to_model(*pilots.problem.null[:2]))
     # What the ridge leaves unexplained acts as noise.
-    least = max((2 * pilots.ridge) ** 2 * best.dispersion, (CONSTANT * units.scale) ** 2)
+    least = max(
+        (2 * pilots.ridge) ** 2 * best.dispersion,
+        (max(CONSTANT, settings.least_noise) * units.scale) ** 2,
+    )
     merit, size = best.dispersion / best.n_rows, 0
     deviance = pilots.problem.null.loss
     for _ in range(_MOST_PILOTS):

@@ -19,6 +19,7 @@ class Settings(NamedTuple):
     huber_threshold: float | None = None
     needs_noise: bool = False
     noise_is_rough: bool = False  # whether held-out scores will make up for a poor estimate
+    least_noise: float = 0.0  # of the target's spread
     detects_text: bool = False
     gathers_small: bool = False  # whether a Dask collection no larger than a sample is fetched
     is_path: bool = True  # whether many fits will follow

@@ -172,6 +172,7 @@ def test_searches_run_through_joblibs_dask_back_end():
         assert stream.data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("Model", [SparseClassifierCV, SparseRegressorCV])
 def test_the_one_call_stays_lazy_through_a_lost_worker(Model, client, monkeypatch):
     X, y = make_data(40_000, 10)
