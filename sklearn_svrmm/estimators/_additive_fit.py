@@ -40,7 +40,7 @@ Self = TypeVar("Self", bound="SparseAdditive")
 _COUNT = Interval(Integral, 0, None, closed="left")
 # Of the target's spread. Curves can fit a few rows exactly, which says little of the noise, and
 # under too small a threshold Huber's loss has hardly any curvature.
-_LEAST_NOISE, _LEAST_HUBER_NOISE = 1e-3, 0.1
+_LEAST_HUBER_NOISE = 0.1
 
 
 class SparseAdditive(CallbackMixin, AdditiveModel):
@@ -115,7 +115,7 @@ class SparseAdditive(CallbackMixin, AdditiveModel):
             options=options,
             needs_noise=True,
             noise_is_rough=True,
-            least_noise=_LEAST_HUBER_NOISE if is_huber else _LEAST_NOISE,
+            least_noise=is_huber * _LEAST_HUBER_NOISE,
             is_path=False,
         )
 
