@@ -129,9 +129,7 @@ class Stage:
         return Residuals(gradients, variances / self.counts, curvatures, task.n_effective)
 
     def blocks(self, view: int) -> list[Block]:
-        return [
-            self.design.blocks[k] for k in np.unique(self.design.owners[self.models[view].columns])
-        ]
+        return self.design.used(self.models[view])
 
     def _eliminated(self, view: int, needs: Sequence[Sequence[int]]) -> Iterator[tuple[int, float]]:
         """``needs`` is by block."""

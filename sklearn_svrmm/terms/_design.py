@@ -34,10 +34,12 @@ class Design:
             out[:, span] = block.design([positions[j] for j in block.columns])
         return out
 
+    def used(self, model: Model) -> list[Block]:
+        return [self.blocks[k] for k in np.unique(self.owners[model.columns])]
+
     def columns(self, model: Model) -> list[int]:
         """Those of the table that the model uses."""
-        used = np.unique(self.owners[model.columns])
-        return sorted({j for k in used for j in self.blocks[k].columns})
+        return sorted({j for block in self.used(model) for j in block.columns})
 
     def tables(self, model: Model) -> dict[tuple[int, ...], Array]:
         """The function of each column and each pair in use."""

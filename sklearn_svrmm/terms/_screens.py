@@ -97,7 +97,7 @@ class Pairs:
         columns = [j for j in columns if j in self.axes]
         if len(columns) < 2 or not (listed := self._shortlist(columns, left, _SHORTLIST * count)):
             return []
-        starts = np.cumsum([0, *(self._block(*pair).width for pair in listed)])
+        starts = np.cumsum([0, *(self.axes[a].shape[1] * self.axes[b].shape[1] for a, b in listed)])
         design = np.empty((starts[-1], len(left.variances)))
         parts = np.split(design, starts[1:-1])
         for part, (a, b) in zip(parts, listed, strict=True):
