@@ -1,4 +1,4 @@
-"""scikit-learn classifiers that select few features with nonconvex penalties.
+"""scikit-learn estimators that select few features with nonconvex penalties.
 
 The names in ``__all__`` are the public API. Every submodule is private.
 """
@@ -17,6 +17,8 @@ from .estimators._regressor import SparseRegressor
 from .estimators._selectors import SparseSelector
 from .estimators._stability import StabilitySelector
 from .estimators._summary import Summary as _Summary
+from .export._registration import register_with_skl2onnx as _register_with_skl2onnx
+from .export._to_onnx import to_onnx
 from .objective._penalties import Penalty
 from .objective._surrogates import (
     CompositeSurrogate,
@@ -57,6 +59,7 @@ __all__ = [
     "TermDisplay",
     "minimize",
     "regularization_path",
+    "to_onnx",
 ]
 
 # Pickle would name a class by its private module, which may move. Saved objects name this module
@@ -87,3 +90,4 @@ for _former in "_displays", "_stability_display":
 
 for _class in _SAVED.values():
     _class.__reduce_ex__ = _reduce
+_register_with_skl2onnx(_SAVED.values())

@@ -112,7 +112,8 @@ class Report:
         cases = ", ".join(f"{case} ({ratios[case]:.{digits}f})" for case in lost) or "none"
         self.say(
             f"{label}: geometric mean **{geometric_mean(list(ratios.values())):.{digits}f}** over "
-            f"{len(ratios)}, worst {ratios[worst]:.{digits}f} ({worst}). {loss} {cases}."
+            f"{len(ratios)}, worst {ratios[worst]:.{digits}f} ({worst})."
+            + (f" {loss} {cases}." if loss else "")
             + (f" Target: {target}." if target else "")
         )
 

@@ -24,6 +24,7 @@ class ColumnCopy(NamedTuple):
     offsets: Array
     targets: Array
     sample_weight: Array
+    row_offsets: Array | None = None  # the known part of the scores, without those rows
 
 
 def is_sparse_by_columns(data: MemoryDataset) -> bool:
@@ -48,7 +49,9 @@ def copy_columns(data: MemoryDataset, order: Array, mean: Array, unit: Array) ->
     else:
         transpose_dense(data.matrix.rows.values, data.matrix.all_rows, order, mean, unit, values)
     values[-1, :n_rows] = 1
-    return ColumnCopy(_as_columns(values), np.zeros(len(values)), targets, sample_weight)
+    return ColumnCopy(
+        _as_columns(values), np.zeros(len(values)), targets, sample_weight, data.targets.offsets
+    )
 
 
 def _padded(targets: Array, sample_weight: Array) -> Array:
@@ -77,7 +80,7 @@ def _copy_sparse(data: MemoryDataset, order: Array, mean: Array, unit: Array) ->
     for start in starts[np.flatnonzero(np.append(is_full, True))]:
         columns.indices[start : start + length] = np.arange(length)
     offsets = np.append((mean - shift) * unit, 0)
-    return ColumnCopy(columns, offsets, targets, sample_weight)
+    return ColumnCopy(columns, offsets, targets, sample_weight, data.targets.offsets)
 
 
 def compress_rows(

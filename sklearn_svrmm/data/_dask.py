@@ -95,20 +95,21 @@ def _sample(block: Block, model: Model, request: CopyRequest, n_rows: float, see
     return sample._replace(rows=rows)
 
 
-def _own_rows(block: Block) -> tuple[Matrix, Array, Array]:
-    return block.own_rows(), *block.targets[:2]
+def _own_rows(block: Block) -> tuple[Matrix, Targets]:
+    return block.own_rows(), block.targets
 
 
 def _join(samples: Sequence[Sample]) -> Sample:
-    parts, *per_row = zip(*samples, strict=True)
+    parts, targets, scores, derivatives = zip(*samples, strict=True)
+    per_row = Targets.joined(targets), np.concatenate(scores), np.concatenate(derivatives)
     values = np.concatenate([rows.values for rows in parts])
     if values.ndim == 2:
-        return Sample(dense_rows(values), *map(np.concatenate, per_row))
+        return Sample(dense_rows(values), *per_row)
     sizes = [0] + [len(rows.values) for rows in parts[:-1]]
     offsets = np.repeat(np.cumsum(sizes), [len(rows.starts) for rows in parts]).astype(np.uint64)
     indices, starts, stops = (np.concatenate([rows[k] for rows in parts]) for k in (1, 2, 3))
     rows = SparseRows(values, indices, starts + offsets, stops + offsets)
-    return Sample(rows, *map(np.concatenate, per_row))
+    return Sample(rows, *per_row)
 
 
 class _Call:
@@ -188,15 +189,14 @@ class DaskDataset:
 
     def gathered(self) -> MemoryDataset:
         parts = dask.compute(*self._map(_own_rows), optimize_graph=False)
-        matrices, values, weights = zip(*parts, strict=True)
+        matrices, targets = zip(*parts, strict=True)
         is_sparse = any(map(sparse.issparse, matrices))
         X = (
             sparse.vstack(list(map(sparse.csr_array, matrices)))
             if is_sparse
             else np.vstack(matrices)
         )
-        targets = Targets(np.concatenate(values), np.concatenate(weights))
-        return MemoryDataset(X, targets, self.loss, ThreadPool())
+        return MemoryDataset(X, Targets.joined(targets), self.loss, ThreadPool())
 
     def with_values(self, change: Callable[[Targets], Targets]) -> "DaskDataset":
         other = copy.copy(self)

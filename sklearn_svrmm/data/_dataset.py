@@ -57,8 +57,7 @@ class Sample(NamedTuple):
     """A copy of some rows in some columns, with their state under a model."""
 
     rows: Rows
-    targets: Array
-    sample_weight: Array
+    targets: Targets
     scores: Array
     derivatives: Array
 

@@ -43,7 +43,7 @@ class Block:
 
     def survey(self) -> tuple[ColumnStatistics, bool]:
         """The column statistics, and whether repeated entries had to be summed first."""
-        if statistics := column_statistics(self.matrix, self.targets.weights):
+        if statistics := column_statistics(self.X, self.matrix, self.targets.weights):
             return statistics, False
         self.sum_repeats()
         return self.survey()[0], True
@@ -56,7 +56,7 @@ class Block:
         self._set_targets(self.targets)
 
     def scores(self, model: Model) -> Array:
-        return self.matrix.scores(model)
+        return self.targets.with_offsets(self.matrix.scores(model))
 
     def evaluate(self, model: Model, matrix: RowMatrix | None = None) -> Evaluation:
         matrix, weights = matrix or self.matrix, None
@@ -67,7 +67,9 @@ class Block:
         if len(model.columns):
             weights = aligned_zeros((matrix.shape[1], len(model.intercept)), np.float64)
             weights[model.columns] = model.coef
-        return matrix.gradient_pass(self.loss, *self.targets[:2], weights, bias)
+        offsets = self.targets.offsets
+        base = None if offsets is None else (offsets, np.zeros(offsets.shape))
+        return matrix.gradient_pass(self.loss, *self.targets[:2], weights, bias, base)
 
     def _suits_numpy(self, n_used: int) -> bool:
         """A fit by columns then never compiles the kernel, which is also slow in column order."""
@@ -79,9 +81,10 @@ class Block:
         return values.flags.f_contiguous and n_used * len(values) <= _MOST_GATHERED
 
     def _evaluate_in_numpy(self, model: Model, bias: Array) -> Evaluation:
-        X, (targets, sample_weight, row_ids, _) = self.matrix.rows.values, self.targets
+        X, row_ids = self.matrix.rows.values, self.targets.row_ids
+        targets, sample_weight = self.targets[:2]
         scores = X[:, model.columns] @ model.coef + bias
-        scores = scores if row_ids is None else scores[row_ids]
+        scores = self.targets.with_offsets(scores if row_ids is None else scores[row_ids])
         values, derivatives = self.loss.evaluate(scores, targets)
         weighted = sample_weight[:, None] * derivatives
         if row_ids is not None:
@@ -101,20 +104,21 @@ class Block:
     def sample(
         self, model: Model, known: Evaluation | None, request: CopyRequest, n_rows: int, seed: int
     ) -> Sample:
-        state, row_ids = known or self.evaluate(model), self.matrix.all_rows
-        per_row: list[Array] = [*self.targets[:2], state.scores, state.derivatives]
+        *_, scores, derivatives = known or self.evaluate(model)
+        row_ids, targets = self.matrix.all_rows, self.targets._replace(row_ids=None)
         if n_rows < len(row_ids):
             centre, metric = np.zeros((2, self.matrix.shape[1]))
             centre[request.columns], metric[request.columns] = request.mean, request.unit**2
             leverage = self.matrix.squared_distances(centre, metric)
             leverage += 1  # the intercept's part
             leverage *= self.targets.weights
-            curvature = self.loss.curvature_bound(state.scores, state.derivatives, per_row[0])
+            curvature = self.loss.curvature_bound(scores, derivatives, targets.values)
             rng = np.random.default_rng(seed)
             places, probabilities = curvature_sample(leverage, curvature, n_rows, rng)
-            row_ids, per_row = row_ids[places], [part[places] for part in per_row]
-            per_row[1] /= probabilities
-        return Sample(self._copy(row_ids, request), *per_row)
+            row_ids, scores, derivatives = row_ids[places], scores[places], derivatives[places]
+            targets = targets.copy_rows(places)
+            targets.weights[:] /= probabilities
+        return Sample(self._copy(row_ids, request), targets, scores, derivatives)
 
     def _copy(self, row_ids: Array, request: CopyRequest) -> Rows:
         columns, _, shift, unit, dense, dtype = request

@@ -43,6 +43,8 @@ def row_marks(X: Matrix) -> Array:
 def merge_equal_rows(X: Matrix, y: Targets) -> Targets:
     """Each distinct row once, with its total weight, in an order that the columns' units keep."""
     keys = _hashes(X) + _hashes(y.values[:, None]) * np.uint64(3)
+    if y.offsets is not None:
+        keys += _hashes(y.offsets) * np.uint64(5)
     _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
     X = X[firsts]
     marks = row_marks(X.toarray() if sparse.issparse(X) and X.shape[0] * X.shape[1] <= SMALL else X)

@@ -1,38 +1,47 @@
 """The columns' means and variances."""
 
 import numpy as np
+from scipy import sparse
 
-from .._typing import Array
+from .._typing import Array, Matrix
 from ._dataset import ColumnStatistics
 from ._matrix import RowMatrix
 
-_LARGEST_ENTRY = 1e100  # squares, and sums of them, stay finite
+LARGEST_VALUE = 1e100  # squares, and sums of them, stay finite
 _CANCELLATION = 1e-6  # a variance this far below the mean square has lost too many digits
 _ENTRIES_AT_A_TIME = 1 << 20
 
 
-def _check_magnitude(squares: Array, values: Array) -> None:
-    """Raise if the columns' mean squares show an entry that is not finite, or too large."""
-    if squares.max(initial=0) <= _LARGEST_ENTRY**2:
-        return
-    if np.isnan(values.min()):
-        raise ValueError("Input X contains NaN. Impute or drop the missing values first.")
-    largest = max(-values.min(), values.max())
+class Gap(ValueError):
+    """An entry is NaN. The argument is its column, whose name only the estimator knows."""
+
+
+def check_entries(X: Matrix) -> None:
+    """Raise if an entry is not finite, or too large."""
+    values = X.data if sparse.issparse(X) else X
+    largest = max(-values.min(initial=0), values.max(initial=0))
+    if np.isnan(largest):
+        is_gap = np.isnan(values)
+        raise Gap(int(X.indices[is_gap].min() if sparse.issparse(X) else is_gap.any(0).argmax()))
     if np.isinf(largest):
         raise ValueError("Input X contains infinity.")
-    raise ValueError(
-        f"Input X contains a value too large to fit on: {largest:.3g}, where the limit is about "
-        f"{_LARGEST_ENTRY:.0e}. Scale the features first."
-    )
+    if float(largest) > LARGEST_VALUE:
+        raise ValueError(
+            f"Input X contains a value too large: {largest:.3g}, where the limit is about "
+            f"{LARGEST_VALUE:.0e}. Scale the features first."
+        )
 
 
-def column_statistics(matrix: RowMatrix, sample_weight: Array) -> ColumnStatistics | None:
-    """None if a sparse row holds a column twice."""
+def column_statistics(
+    X: Matrix, matrix: RowMatrix, sample_weight: Array
+) -> ColumnStatistics | None:
+    """Of the rows of ``X`` that ``matrix`` has. None if a sparse row holds a column twice."""
     weights = sample_weight / (sample_weight.sum() or 1)
     if (sums := matrix.survey(weights)) is None:
         return None
     mean, squares, n_entries = sums
-    _check_magnitude(squares, matrix.rows.values)
+    if not squares.max(initial=0) <= LARGEST_VALUE**2:
+        check_entries(X)
     variance = squares - mean * mean
     # Those two cancel in a nearly constant column, so measure it again from its mean.
     flat = np.flatnonzero(variance < _CANCELLATION * squares)

@@ -53,6 +53,10 @@ class SparseAdditiveClassifier(SparseAdditive, MulticlassTarget):
     feature_names_in_ : ndarray of shape (n_features,)
         Only if ``X`` had string column names.
 
+    See Also
+    --------
+    TermDisplay : Draws the terms.
+
     Examples
     --------
     >>> import numpy as np
@@ -140,6 +144,10 @@ class SparseAdditiveRegressor(SparseAdditive, RealTarget):
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if ``X`` had string column names.
+
+    See Also
+    --------
+    TermDisplay : Draws the terms.
 
     Examples
     --------

@@ -13,14 +13,14 @@ from .._jit import check_jit_enabled
 from .._parallel import ThreadPool, blas_limit
 from .._sklearn_private import Interval, StrOptions
 from .._typing import Array
-from .._warn import warn, warn_unconverged
+from .._warn import warn_unconverged
 from ..data._memory import MemoryDataset
-from ..inputs._intake import take_targets
-from ..inputs._lazy import in_memory
+from ..inputs._columns import names_of
+from ..inputs._intake import Given, take_targets
+from ..inputs._offsets import warn_of_unlogged_exposure
 from ..inputs._settings import Settings
 from ..inputs._vectors import require_target
 from ..inputs._weights import weigh
-from ..objective._targets import Targets
 from ..search._additive import Request, TermSearch
 from ..search._additive_stage import PENALTY
 from ..search._monitor import N_TICKS, Monitor
@@ -30,7 +30,7 @@ from ..terms._encoding import Encoding, declared_categories, monotone_signs
 from ..terms._table import Table
 from ._additive_model import AdditiveModel
 from ._callbacks import CallbackMixin, observed, with_callbacks
-from ._empty_model import EMPTY_MODEL
+from ._empty_model import warn_empty
 from ._fitting import all_or_nothing
 from ._parameters import check_own_parameters, fit_settings
 from ._routing import route, search_router
@@ -58,7 +58,9 @@ class SparseAdditive(CallbackMixin, AdditiveModel):
 
     @all_or_nothing
     @with_callbacks
-    def fit(self: Self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+    def fit(
+        self: Self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, **params: Any
+    ) -> Self:
         """Choose the terms by cross-validation, then fit them to all of the data.
 
         Parameters
@@ -68,6 +70,9 @@ class SparseAdditive(CallbackMixin, AdditiveModel):
         y : array-like of shape (n_samples,)
         sample_weight : array-like of shape (n_samples,), default=None
             A weight of 2 counts as the row twice.
+        offset : float or array-like of shape (n_samples,) or (n_samples, n_classes), default=None
+            A known part of each row's score, such as the logarithm of an exposure or a base
+            model's log-odds. It has a column per class if there are more than two.
         **params
             ``groups`` for the splitter. With metadata routing enabled, whatever it requests.
 
@@ -89,19 +94,25 @@ class SparseAdditive(CallbackMixin, AdditiveModel):
         require_target(self, y)
         table = Table(X, type(self).__name__)
         validate_data(self, table.header, skip_check_array=True)
-        _, params = in_memory(type(self).__name__, X, y=y, sample_weight=sample_weight, **params)
-        y, sample_weight = params.pop("y"), params.pop("sample_weight")
-        weights, split_params, _ = route(self, sample_weight, params)
-        with blas_limit().hold(), observed(self, X, y, sample_weight, N_TICKS, None) as observer:
-            request, rows = self._request(table, (X, y), weights, split_params)
+        given, params = Given(X, y, sample_weight, offset).collected(type(self).__name__, **params)
+        given, split_params, _ = route(self, given, params)
+        with blas_limit().hold(), observed(self, given, N_TICKS, None) as observer:
+            request, rows = self._request(table.shape[0], given, split_params)
             encoding = self._encoding(table, rows, request)
             monitor = Monitor(self.verbose, lambda: observer and observer(dict), N_TICKS)
-            shapes, intercept, message = TermSearch(encoding, request, monitor).run()
+            shapes, intercept, has_converged = TermSearch(encoding, request, monitor).run()
             monitor.finish()
             self._take_on(table.labels, encoding.slots, shapes, intercept, request.classes)
-        warn_unconverged(message)
+            self._has_offset_ = given.offset is not None
+        if not has_converged:
+            warn_unconverged(
+                "Some fits did not converge, so the model may be inexact. Look for extreme values "
+                "in y, the weights or the offset, or try another solver."
+            )
         if not shapes and self.max_features != 0:
-            warn(f"{EMPTY_MODEL} No term scored clearly better than none on held-out rows.")
+            warn_empty(
+                "No term scored clearly better than none on held-out rows.", self._has_offset_
+            )
         return self
 
     def _settings(self) -> Settings:
@@ -119,20 +130,17 @@ class SparseAdditive(CallbackMixin, AdditiveModel):
             is_path=False,
         )
 
-    def _request(
-        self, table: Table, given: tuple[Any, Any], weights: Any, params: dict[str, Any]
-    ) -> tuple[Request, Array]:
+    def _request(self, n_rows: int, given: Given, params: dict[str, Any]) -> tuple[Request, Array]:
         """It has only the rows with weight, whose places come second."""
-        (targets, loss, classes), settings = (
-            take_targets(self, table, given[1], weights),
-            self._settings(),
-        )
-        nothing = np.zeros((table.shape[0], 1))
+        targets, loss, classes = take_targets(self, n_rows, given)
+        settings, nothing = self._settings(), np.zeros((n_rows, 1))
         weighed: Any = weigh(
             MemoryDataset(nothing, targets, loss, ThreadPool()), classes, settings.class_weight
         )
         rows = weighed.data.matrix.all_rows
-        own = Targets(targets.values[rows], targets.weights[rows])
+        own = targets.copy_rows(rows)
+        if given.offset is not None:
+            warn_of_unlogged_exposure(weighed.data)
 
         def make_splits(places: Array) -> list[Split]:
             if is_fold_count(self.cv):
@@ -140,17 +148,15 @@ class SparseAdditive(CallbackMixin, AdditiveModel):
                 return balanced_folds(
                     own.values[places], n_folds, settings.options.seed, classes is None
                 )
-            labels = targets.values if classes is None else classes[targets.values.astype(np.intp)]
-            return splits_among(
-                splitter_splits(self, given, (nothing, labels), params), rows[places], len(labels)
-            )
+            splits = splitter_splits(self, given[:2], (nothing, targets.given(classes)), params)
+            return splits_among(splits, rows[places], n_rows)
 
         counts = own.weights if weighed.are_repeats else np.ones(len(rows))
         limits = self.max_features, self.max_pairs, self.n_jobs
         return Request(own, counts, loss, classes, make_splits, settings, *limits), rows
 
     def _encoding(self, table: Table, rows: Array, request: Request) -> Encoding:
-        names = getattr(self, "feature_names_in_", None)
+        names = names_of(self)
         signs = monotone_signs(self.monotonic_cst, names, table.shape[1])
         if signs.any() and request.loss.n_outputs > 1:
             raise ValueError("monotonic_cst needs one score, but y holds more than two classes.")

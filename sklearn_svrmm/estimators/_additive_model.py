@@ -1,22 +1,24 @@
 """A fitted additive model: plain tables, and their look-up. It knows nothing of training."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._typing import Array
-from ..inputs._columns import column_name
-from ..terms._shapes import Shape
+from ..inputs._columns import column_name, names_of
+from ..terms._encoding import monotone_signs
+from ..terms._shapes import Term
 from ..terms._slots import Slots, look_up
-from ..terms._table import CODES, EMPTY, NUMBER, Table
+from ..terms._table import CODES, EMPTY, NUMBER, TEXT, Table
+from ._compact import CompactMixin
 from ._predictor import ScoringModel
 from ._summary import Summary
 
 
-class AdditiveModel(ScoringModel):
-    """``_shapes_`` has each term's ``Shape`` as a dict, and ``_points_`` each used column's."""
+class AdditiveModel(CompactMixin, ScoringModel):
+    """``_shapes_`` has each term's ``Term`` as a dict, and ``_points_`` each used column's."""
 
     terms_: list[tuple[str, ...]]
     intercept_: Any
@@ -31,7 +33,7 @@ class AdditiveModel(ScoringModel):
         self,
         labels: Array | None,
         slots: Sequence[Slots],
-        shapes: Sequence[Shape],
+        shapes: Sequence[Term],
         intercept: Array,
         classes: Array | None,
     ) -> None:
@@ -40,6 +42,7 @@ class AdditiveModel(ScoringModel):
         self._points_ = {j: slots[j].points for shape in shapes for j in shape.columns}
         self.terms_ = [tuple(column_name(labels, j) for j in shape.columns) for shape in shapes]
         self.intercept_ = float(intercept[0]) if classes is None else intercept
+        self._is_compact_ = False
         if classes is not None:
             self.classes_ = classes
 
@@ -52,6 +55,8 @@ class AdditiveModel(ScoringModel):
     def _read(self, X: Any) -> tuple[int, dict[int, Array]]:
         """The number of rows, and their positions in the used columns. It checks the others too."""
         check_is_fitted(self, "terms_")
+        if not self.n_features_in_:  # a compact model without terms
+            return np.shape(X)[0], {}
         table, positions = Table(X, type(self).__name__), {}
         validate_data(self, table.header, skip_check_array=True, reset=False)
         is_plain = table.holds_plain_numbers()
@@ -71,10 +76,28 @@ class AdditiveModel(ScoringModel):
         for shape in self._shapes_:
             yield look_up(shape["values"], *(positions[j] for j in shape["columns"]))
 
-    def _from_scores(self, X: Any, finish: Callable[[Array], Array]) -> Any:
+    def _scores(self, X: Any) -> Array:
         n_rows, positions = self._read(X)
         scores = sum(self._effects(positions), np.tile(self.intercept_, (n_rows, 1)))
-        return finish(scores[:, 0] if scores.shape[1] == 1 else scores)
+        return scores[:, 0] if scores.shape[1] == 1 else scores
+
+    def _in_columns(self: Any, kept: Array) -> dict[str, Any]:
+        places, names = {j: k for k, j in enumerate(kept.tolist())}, names_of(self)
+        shapes = [
+            own | {"columns": tuple(map(places.get, own["columns"]))} for own in self._shapes_
+        ]
+        renamed = {} if names is not None else {f"x{j}": f"x{k}" for j, k in places.items()}
+        signs = monotone_signs(self.monotonic_cst, names, self.n_features_in_)[kept]
+        state = {
+            "_shapes_": shapes,
+            "_kinds_": [self._kinds_[j] for j in places],
+            "_points_": {k: self._points_[j] for j, k in places.items()},
+            "terms_": [tuple(renamed.get(name, name) for name in term) for term in self.terms_],
+            "monotonic_cst": signs.tolist() if signs.any() else None,
+        }
+        if not isinstance(self.categorical_features, str | None):
+            state["categorical_features"] = [self._kinds_[j] in (CODES, TEXT) for j in places]
+        return state
 
     def explain(self, X: Any) -> Array:
         """Return what each term adds to each row's score.
@@ -89,9 +112,10 @@ class AdditiveModel(ScoringModel):
         Returns
         -------
         ndarray of shape (n_samples, n_terms) or (n_samples, n_terms, n_classes)
-            In the order of ``terms_``. Its sum over the terms, plus ``intercept_``, is the score.
+            In the order of ``terms_``. Its sum over the terms, plus ``intercept_`` and any
+            offset, is the score.
         """
-        n_rows, positions = self._read(X)
+        n_rows, positions = self._read(self._own_columns(X))
         effects = np.empty((n_rows, len(self.terms_), np.size(self.intercept_)))
         for k, effect in enumerate(self._effects(positions)):
             effects[:, k] = effect

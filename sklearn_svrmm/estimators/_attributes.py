@@ -32,6 +32,8 @@ def fitted_attributes(task: Task, candidate: Candidate, result: Result) -> dict[
         "stationarity_": float(result.stationarity),
         "feature_groups_": task.features.group_names,
         "_feature_std_": np.sqrt(task.problem.data.statistics.variance),
+        "_has_offset_": task.inputs.has_offset,
+        "_is_compact_": False,
     }
     if task.classes is None:
         is_huber = isinstance(task.problem.data.loss, Huber)

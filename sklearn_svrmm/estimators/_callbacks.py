@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ..inputs._intake import Given
 from ..solvers._progress import Observer
 
 try:
@@ -24,9 +25,7 @@ __all__ = ["CallbackMixin", "observed", "with_callbacks"]
 @contextmanager
 def observed(
     estimator: Any,
-    X: Any,
-    y: Any,
-    sample_weight: Any,
+    given: Given,
     n_steps: int,
     attributes: Callable[[Any], dict[str, Any]] | None,
 ) -> Iterator[Observer | None]:
@@ -38,8 +37,9 @@ def observed(
     if not (getattr(estimator, "_skl_callbacks", None) and hasattr(estimator, "set_callbacks")):
         yield None
         return
-    metadata = None if sample_weight is None else {"sample_weight": sample_weight}
-    shared = {"estimator": estimator, "X": X, "y": y, "metadata": metadata}
+    metadata = {name: value for name, value in given._asdict().items() if value is not None}
+    X, y = metadata.pop("X"), metadata.pop("y")
+    shared = {"estimator": estimator, "X": X, "y": y, "metadata": metadata or None}
     root = estimator._init_callback_context(max_subtasks=n_steps)
     root.call_on_fit_task_begin(**shared)
 

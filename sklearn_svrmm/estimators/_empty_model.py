@@ -9,11 +9,20 @@ from ..data._dataset import Dataset
 from ..inputs._task import Task
 from ._scorers import is_accuracy
 
-EMPTY_MODEL = "The model uses no feature, so it predicts the same for every row."
+EMPTY_MODEL = "The model uses no feature"
 _RARE = 0.2  # of an equal share; from here down, a useful feature seldom changes a prediction
 _SMALL_MEAN_WEIGHT = 0.5  # lam="auto" is then at least twice that of unweighted rows
-_CONSTANT = "y is constant, so the intercept explains all of it."
+_CONSTANT = "y is constant, or differs from the offset by a constant, so no feature is needed."
 _NO_SIGNAL = "The features may carry no signal that this model can use"
+
+
+def warn_empty(cause: str, has_offset: bool = False) -> None:
+    effect = (
+        "it adds only a constant to the offset"
+        if has_offset
+        else "it predicts the same for every row"
+    )
+    warn(f"{EMPTY_MODEL}, so {effect}. {cause}")
 
 
 def _is_constant(task: Task) -> bool:
@@ -32,7 +41,7 @@ def _rare_class(data: Dataset) -> str | None:
     return f"One class has only {100 * shares.min():.2g}% of the weight" if is_rare else None
 
 
-def warn_empty_fit(lam: float, total_weight: float, data: Dataset) -> None:
+def why_empty(lam: float, total_weight: float, data: Dataset) -> str:
     """For ``lam="auto"``."""
     n_rows = data.shape[0]
     if data.loss.is_for_classes and total_weight <= _SMALL_MEAN_WEIGHT * n_rows:
@@ -50,17 +59,18 @@ def warn_empty_fit(lam: float, total_weight: float, data: Dataset) -> None:
             f"{_NO_SIGNAL}, or be on too small a scale: none gains its price, lam={lam:.2g}. "
             "Scale the features, or set a smaller lam."
         )
-    warn(f"{EMPTY_MODEL} {cause}")
+    return cause
 
 
 def warn_empty_task(task: Task, lam: float) -> None:
-    """The same for a linear model."""
+    """For a linear model with ``lam="auto"``."""
     if _is_constant(task):
-        warn(f"{EMPTY_MODEL} {_CONSTANT}")
+        cause = _CONSTANT
     elif not task.features.allowed.any():
-        warn(f"{EMPTY_MODEL} bounds holds every feature at 0.")
+        cause = "bounds holds every feature at 0."
     else:
-        warn_empty_fit(lam, task.total_weight, task.problem.data)
+        cause = why_empty(lam, task.total_weight, task.problem.data)
+    warn_empty(cause, task.inputs.has_offset)
 
 
 def warn_empty_search(search: Any, task: Task) -> None:
@@ -96,4 +106,4 @@ def warn_empty_search(search: Any, task: Task) -> None:
             if by_accuracy
             else "To force features in, give lams, without the largest values of lams_."
         )
-    warn(f"{EMPTY_MODEL} {cause}")
+    warn_empty(cause, task.inputs.has_offset)

@@ -60,17 +60,18 @@ class SparseBinaryClassifierCV(GridSearch, BinaryTarget):
     standardize : bool, default=False
         Whether the penalty and the ridge act on the weights of columns of unit variance, as
         after a ``StandardScaler``. ``coef_`` and ``bounds`` stay in the units of ``X``.
-    penalty_factor : array-like of shape (n_features,), dict or Series, default=None
+    penalty_factor : array-like of shape (n_features,), dict, Series or callable, default=None
         A factor on each feature's price; 0 leaves it out of the sparsity penalty, and ``np.inf``
         out of the model. A dict or Series is matched to the columns or groups by name; the rest
         get 1. The columns of a group share one factor.
-    bounds : tuple, default=None
+    bounds : tuple or callable, default=None
         ``(lower, upper)`` for the weights: each None, a number, an array, or a dict or Series by
         column name. Every interval must contain 0. ``(0, None)`` allows no negative weight.
-    feature_groups : array-like of shape (n_features,) or dict, default=None
+    feature_groups : array-like of shape (n_features,), dict or callable, default=None
         One label per column, or a dict from a group's name to its columns; a column left out is
         its own group. A group of ``m`` columns is kept or dropped as one, and costs
-        ``lam φ(alpha √m ‖W_g‖)``.
+        ``lam φ(alpha √m ‖W_g‖)``. Here and in the last two parameters, a callable gets the array
+        of column names at each fit, and returns the setting.
     fit_intercept : bool, default=True
         Whether to fit an intercept. It is never penalised.
     class_weight : dict or "balanced", default=None
@@ -251,17 +252,18 @@ class SparseMulticlassLogisticCV(GridSearch, MulticlassTarget):
     standardize : bool, default=False
         Whether the penalty and the ridge act on the weights of columns of unit variance, as
         after a ``StandardScaler``. ``coef_`` and ``bounds`` stay in the units of ``X``.
-    penalty_factor : array-like of shape (n_features,), dict or Series, default=None
+    penalty_factor : array-like of shape (n_features,), dict, Series or callable, default=None
         A factor on each feature's price; 0 leaves it out of the sparsity penalty, and ``np.inf``
         out of the model. A dict or Series is matched to the columns or groups by name; the rest
         get 1. The columns of a group share one factor.
-    bounds : tuple, default=None
+    bounds : tuple or callable, default=None
         ``(lower, upper)`` for the weights: each None, a number, an array, or a dict or Series by
         column name. Every interval must contain 0. ``(0, None)`` allows no negative weight.
-    feature_groups : array-like of shape (n_features,) or dict, default=None
+    feature_groups : array-like of shape (n_features,), dict or callable, default=None
         One label per column, or a dict from a group's name to its columns; a column left out is
         its own group. A group of ``m`` columns is kept or dropped as one, and costs
-        ``lam φ(alpha √m ‖W_g‖)``.
+        ``lam φ(alpha √m ‖W_g‖)``. Here and in the last two parameters, a callable gets the array
+        of column names at each fit, and returns the setting.
     fit_intercept : bool, default=True
         Whether to fit an intercept. It is never penalised.
     class_weight : dict or "balanced", default=None

@@ -11,22 +11,28 @@ from sklearn.metrics import accuracy_score
 
 from .._typing import Array, Matrix
 from ..inputs._dask_rows import blocks_in_step, check_columns, row_blocks, stated_sizes
+from ..inputs._intake import Given
 from ..inputs._matrices import as_matrix
 from ..inputs._vectors import check_labels, check_numbers, check_weights, require_target
 
-Predict = Callable[[Matrix], Array]
+Predict = Callable[[Matrix, Any], Array]  # of a block and its offsets
 
 
-def predict_lazily(estimator: Any, predict: Predict, X: Any) -> Any:
+def predict_lazily(estimator: Any, predict: Predict, X: Any, offset: Any) -> Any:
     """``predict`` for each block of rows, as a Dask array."""
-    blocks, n_features = row_blocks(X)
+    if offset is None or np.isscalar(offset):
+        blocks, n_features = row_blocks(X)
+        sizes, offsets = stated_sizes(X, blocks), [offset] * len(blocks)
+    else:
+        blocks, vectors, sizes, n_features = blocks_in_step(X, {"offset": offset})
+        offsets = vectors["offset"]
     check_columns(estimator, X, n_features, reset=False)
-    example = predict(np.zeros((1, n_features)))
-    model = dask.delayed(lambda block: predict(as_matrix(block)), traverse=False, pure=False)
+    example = predict(np.zeros((1, n_features)), None)
+    model = dask.delayed(lambda X, own: predict(as_matrix(X), own), traverse=False, pure=False)
     return da.concatenate(
         [
-            da.from_delayed(model(block), (size, *example.shape[1:]), meta=example[:0])
-            for block, size in zip(blocks, stated_sizes(X, blocks), strict=True)
+            da.from_delayed(model(block, own), (size, *example.shape[1:]), meta=example[:0])
+            for block, own, size in zip(blocks, offsets, sizes, strict=True)
         ]
     )
 
@@ -43,14 +49,16 @@ def _squares(predicted: Array, y: Array, weights: Array) -> tuple[float, ...]:
     return weights.sum(), weights @ (predicted - y) ** 2, mean, weights @ (y - mean) ** 2
 
 
-def _on_block(function: Any, predict: Predict, X: Any, y: Array, sample_weight: Any) -> Any:
-    return function(predict(as_matrix(X)), y, check_weights(sample_weight, len(y)))
+def _on_block(function: Any, predict: Predict, *block: Any) -> Any:
+    X, y, sample_weight, offset = block
+    return function(predict(as_matrix(X), offset), y, check_weights(sample_weight, len(y)))
 
 
-def score_lazily(estimator: Any, predict: Predict, X: Any, y: Any, sample_weight: Any) -> float:
+def score_lazily(estimator: Any, predict: Predict, given: Given) -> float:
     """The accuracy of a classifier, or R²."""
-    require_target(estimator, y)
-    blocks = blocks_in_step(X, {"y": y, "sample_weight": sample_weight})
+    require_target(estimator, given.y)
+    per_row = given._asdict()
+    blocks = blocks_in_step(X := per_row.pop("X"), per_row)
     check_columns(estimator, X, blocks.n_features, reset=False)
     function = _hits if hasattr(estimator, "classes_") else _squares
     task = dask.delayed(partial(_on_block, function, predict), traverse=False, pure=False)

@@ -1,6 +1,5 @@
 """The neural network estimator."""
 
-from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
@@ -13,23 +12,26 @@ from .._sklearn_private import StrOptions
 from .._typing import Array
 from .._warn import warn_unconverged
 from ..data._memory import MemoryDataset
-from ..inputs._intake import take_rows
+from ..data._statistics import check_entries
+from ..inputs._columns import names_of
+from ..inputs._intake import Given, take_rows
 from ..inputs._lazy import in_memory
 from ..inputs._matrices import check_features
 from ..inputs._memory_limit import check_memory
+from ..inputs._raw_columns import naming_gaps
 from ..inputs._weights import weigh
 from ..objective._losses import Softmax
 from ..objective._network import Layout, NetworkSum, activations
 from ..solvers._progress import Options, Progress
 from ..solvers.paper._network import train_network
 from ._callbacks import CallbackMixin, observed, with_callbacks
-from ._empty_model import warn_empty_fit
+from ._empty_model import warn_empty, why_empty
 from ._fitting import all_or_nothing, draw_seed
 from ._parameters import COUNT, check_own_parameters, unless_auto
-from ._predictor import ScoringClassifier
+from ._predictor import ClassifierWithoutOffset
 
 
-class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
+class SparseMLPClassifier(CallbackMixin, ClassifierWithoutOffset):
     """A ReLU network with a softmax output, and a concave penalty on its weights.
 
     It minimises ``mean log-loss + lam Σ φ(alpha |w|)`` over all weights ``w``; the biases are
@@ -146,24 +148,24 @@ class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
             select_features=["boolean"],
             solver=[StrOptions({"sarah", "svrg", "dca-svrg"})],
         )
-        X, given = in_memory(type(self).__name__, X, y=y, sample_weight=sample_weight)
+        given, _ = Given(X, y, sample_weight).collected(type(self).__name__)
         check_jit_enabled()
-        y, sample_weight = given.values()
-        data, classes = take_rows(self, X, y, sample_weight, ThreadPool())
-        data, total_weight, *_ = weigh(data, classes, self.class_weight)
+        with naming_gaps(lambda: names_of(self)):
+            data, classes = take_rows(self, given, ThreadPool())
+            data, total_weight, *_ = weigh(data, classes, self.class_weight)
+            mean, variance, _ = data.statistics
         assert isinstance(data, MemoryDataset)
         lam = unless_auto(self.lam, 1 / total_weight)
         widths = [data.shape[1], *self._hidden_widths(), data.loss.n_outputs]
         layout = Layout(widths)
         check_memory(14 * data.X.dtype.itemsize * layout.size, f"layers of widths {widths}")
-        mean, variance, _ = data.statistics
         problem = NetworkSum(data.own_rows(), *data.targets[:2], layout, mean, variance)
 
         def attributes(x: Array) -> dict[str, Any]:
             coefs, intercepts = problem.parameters(x.copy())
             return {"coefs_": coefs, "intercepts_": intercepts, "classes_": classes}
 
-        with observed(self, X, y, sample_weight, self.max_iter, attributes) as observer:
+        with observed(self, given, self.max_iter, attributes) as observer:
             progress = Progress(self.max_iter, self.verbose, observer)
             surrogate = problem.surrogate(self.penalty, lam, self.alpha, self.select_features)
             steps = map(unless_auto, (self.batch_size, self.restart_period, self.step_size))
@@ -186,7 +188,7 @@ class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
                 "max_iter or tol."
             )
         if self.lam == "auto" and not (self._used_features().any() or progress.stopped):
-            warn_empty_fit(lam, total_weight, data)
+            warn_empty(why_empty(lam, total_weight, data))
         return self
 
     @property
@@ -207,8 +209,10 @@ class SparseMLPClassifier(CallbackMixin, ScoringClassifier):
     def _used_features(self) -> Array:
         return np.asarray(self.coefs_[0].any(axis=1))
 
-    def _from_scores(self, X: Any, finish: Callable[[Array], Array]) -> Array:
+    def _scores(self, X: Any) -> Array:
         check_is_fitted(self, "coefs_")
         X = check_features(self, in_memory(type(self).__name__, X)[0], reset=False)
+        with naming_gaps(lambda: names_of(self)):
+            check_entries(X)
         scores = activations(X, self.coefs_, self.intercepts_)[-1]
-        return finish(scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores)
+        return np.asarray(scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores)

@@ -34,7 +34,7 @@ CONSTRAINTS: dict[str, list[Any]] = {
     "standardize": ["boolean"],
     "n_features_to_select": [Interval(Integral, 0, None, closed="left"), None],
     "l2": [AUTO, NONNEGATIVE],
-    "penalty_factor": ["array-like", Mapping, None],
+    "penalty_factor": ["array-like", Mapping, callable, None],
     "fit_intercept": ["boolean"],
     "class_weight": [dict, StrOptions({"balanced"}), None],
     "solver": [StrOptions({*_ROUNDS, *METHODS})],

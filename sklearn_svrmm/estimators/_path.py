@@ -9,6 +9,8 @@ from sklearn.utils import Bunch
 
 from .._typing import Array
 from .._warn import warn_unconverged
+from ..inputs._columns import names_of
+from ..inputs._intake import Given
 from ..inputs._memory_limit import check_memory
 from ..inputs._task import Task, open_task
 from ..search._fits import convergence_message, summarise
@@ -62,6 +64,7 @@ def regularization_path(
     lams: Any = _N_LAMS,
     sizes: Any = None,
     sample_weight: Any = None,
+    offset: Any = None,
 ) -> Bunch:
     """Fit a linear estimator along a grid of ``lam`` or of sizes, reusing work between the points.
 
@@ -79,6 +82,8 @@ def regularization_path(
     sizes : array-like of int, default=None
         The values of ``n_features_to_select``, in place of ``lams``.
     sample_weight : array-like of shape (n_samples,), default=None
+    offset : float or array-like of shape (n_samples,) or (n_samples, n_classes), default=None
+        As in the estimator's ``fit``.
 
     Returns
     -------
@@ -111,9 +116,8 @@ def regularization_path(
         raise ValueError("Give lams or sizes, not both.")
     estimator = clone(estimator)
     check_own_parameters(estimator)
-    with open_task(
-        estimator, X, y, sample_weight, fit_settings(estimator), estimator.n_jobs
-    ) as task:
+    given = Given(X, y, sample_weight, offset)
+    with open_task(estimator, given, fit_settings(estimator), estimator.n_jobs) as task:
         if sizes is None:
             lams = lam_grid(task, lams, [estimator.alpha])
             results = task.solver.walk(task.regularizer(1.0, estimator.alpha), lams)
@@ -127,7 +131,7 @@ def regularization_path(
         lams=lams,
         sizes=sizes,
         classes=task.classes,
-        feature_names=getattr(estimator, "feature_names_in_", None),
+        feature_names=names_of(estimator),
         feature_groups=task.features.group_names,
     )
     return path

@@ -12,10 +12,13 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, proces
 
 from .._sklearn_private import metric_of
 from .._warn import warn
+from ..inputs._intake import Given
+
+_OWN = "sample_weight", "offset"
 
 
 class Routed(NamedTuple):
-    fit_weights: Any
+    fit: Given
     split_params: dict[str, Any]
     score_params: dict[str, Any]
 
@@ -58,9 +61,9 @@ def search_router(search: Any) -> MetadataRouter:
     return router
 
 
-def route(search: Any, weights: Any, params: dict[str, Any]) -> Routed:
+def route(search: Any, given: Given, params: dict[str, Any]) -> Routed:
     """Share out the arguments of a search's ``fit``."""
-    scoring = getattr(search, "scoring", None)
+    scoring, weights = getattr(search, "scoring", None), given.sample_weight
     gets_weights = weights is not None and _takes_weights(scoring)
     score_params = {"sample_weight": weights} if gets_weights else {}
     is_routed = get_config()["enable_metadata_routing"]
@@ -74,16 +77,15 @@ def route(search: Any, weights: Any, params: dict[str, Any]) -> Routed:
             raise ValueError(
                 f"fit got {unknown}, which needs sklearn.set_config(enable_metadata_routing=True)."
             )
-        return Routed(weights, params, score_params)
-    given = params if weights is None else params | {"sample_weight": weights}
+        return Routed(given, params, score_params)
+    own = {name: value for name in _OWN if (value := getattr(given, name)) is not None}
     # Without metadata this answers to any key, so it must not be searched with ``in``.
-    routed = process_routing(search, "fit", **given)
+    routed = process_routing(search, "fit", **params, **own)
     if _makes_requests(scoring):
         if gets_weights:
             _check_weights_are_settled(scoring)
         score_params = dict(routed["scorer"]["score"])
-    # A pipeline also hands over the weights that only the scorer asked for.
-    is_declined = (
-        BaseEstimator.get_metadata_routing(search).fit.requests.get("sample_weight") is False
-    )
-    return Routed(None if is_declined else weights, dict(routed["splitter"]["split"]), score_params)
+    # A pipeline also hands over what only the scorer asked for.
+    requests = BaseEstimator.get_metadata_routing(search).fit.requests
+    declined = {name: None for name in _OWN if requests.get(name) is False}
+    return Routed(given._replace(**declined), dict(routed["splitter"]["split"]), score_params)

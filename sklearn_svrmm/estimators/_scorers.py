@@ -11,7 +11,10 @@ from sklearn.utils import _safe_indexing  # in the API reference
 
 from .._sklearn_private import metric_of, open_metric_options, with_metric_options
 from .._typing import Array
+from ..inputs._columns import names_of
+from ..inputs._intake import Given
 from ..inputs._lazy import is_dask
+from ..inputs._offsets import check_offset
 from ..inputs._task import Task
 from ..inputs._vectors import check_weights
 from ..search._fits import Candidate
@@ -35,17 +38,15 @@ def _knowing_classes(scorer: Any, classes: Array, params: dict[str, Any]) -> Any
 class _EstimatorScoring:
     """A scikit-learn scorer, which is given each model as a fitted estimator."""
 
-    def __init__(
-        self, search: Any, task: Task, given: tuple[Any, Any], params: dict[str, Any]
-    ) -> None:
+    def __init__(self, search: Any, task: Task, given: Given, params: dict[str, Any]) -> None:
         self.classes, self.given, self.params = task.classes, given, params
         self.scorer, self.arrays = check_scoring(search, search.scoring), task.inputs.arrays()
         if self.classes is not None:
             self.scorer = _knowing_classes(self.scorer, self.classes, params)
-        self.single, self.names = (
-            search._single_estimator(task),
-            vars(search).get("feature_names_in_"),
-        )
+        self.single, self.names = search._single_estimator(task), names_of(search)
+        self.offsets, shape = given.offset, (len(self.arrays[1]), task.problem.data.loss.n_outputs)
+        if self.offsets is not None:
+            self.offsets = check_offset(self.offsets, *shape)
 
     def on_rows(self, picker: Picker) -> HeldOut | None:
         assert isinstance(picker, Rows)
@@ -77,6 +78,8 @@ class _EstimatorScoring:
     ) -> float:
         fitted = copy.copy(self.single)
         vars(fitted).update(fitted_attributes(task, candidate, result))
+        if self.offsets is not None:
+            fitted._held_out_offset = self.offsets[rows]
         with config_context(assume_finite=True):  # all of X has been checked once
             try:
                 return float(self.scorer(fitted, X, y, **params))
@@ -87,7 +90,7 @@ class _EstimatorScoring:
             except (AttributeError, IndexError):  # it may want the caller's frame or Series
                 if self.names is not None:
                     fitted.feature_names_in_ = self.names
-                X, y = (_safe_indexing(part, rows) for part in self.given)
+                X, y = (_safe_indexing(part, rows) for part in self.given[:2])
                 return float(self.scorer(fitted, X, y, **params))
 
 
@@ -96,17 +99,15 @@ def is_row_mean(search: Any) -> bool:
     return not callable(search.scoring) and search.scoring in known
 
 
-def make_scoring(
-    search: Any, task: Task, given: tuple[Any, Any, Any], params: dict[str, Any]
-) -> Scoring:
-    """``given`` is the caller's ``X`` and ``y``, and the weights of the fit."""
+def make_scoring(search: Any, task: Task, given: Given, params: dict[str, Any]) -> Scoring:
+    """``given`` is what the fits get."""
     data, weights = task.inputs.data, params.get("sample_weight")
     if not is_row_mean(search):
         if weights is not None:
             params = params | {"sample_weight": check_weights(weights, data.shape[0])}
-        return _EstimatorScoring(search, task, given[:2], params)
-    if weights is not given[2]:
-        if is_dask(given[0]):
+        return _EstimatorScoring(search, task, given, params)
+    if weights is not given.sample_weight:
+        if is_dask(given.X):
             raise ValueError("On Dask, sample_weight must reach the fits if it reaches the scorer.")
         own = check_weights(weights, data.shape[0])
         data = data.with_targets(lambda y: y._replace(weights=own))

@@ -10,7 +10,7 @@ from sklearn.utils.metadata_routing import MetadataRouter
 
 from .._sklearn_private import Interval, StrOptions
 from .._warn import warn, warn_unconverged
-from ..inputs._lazy import in_memory
+from ..inputs._intake import Given
 from ..inputs._settings import Settings
 from ..inputs._task import Task, open_task
 from ..search._monitor import Monitor
@@ -52,7 +52,9 @@ class SparseLinearCV(CallbackMixin, LinearModel):
 
     @all_or_nothing
     @with_callbacks
-    def fit(self: Self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+    def fit(
+        self: Self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, **params: Any
+    ) -> Self:
         """Choose a model by cross-validation, then fit it to all of the data.
 
         Parameters
@@ -64,6 +66,9 @@ class SparseLinearCV(CallbackMixin, LinearModel):
             Used in the fits and in the scores. With metadata routing enabled, a scorer object
             gets them only on request, and ``set_fit_request(sample_weight=False)`` keeps them
             out of the fits.
+        offset : float or array-like of shape (n_samples,) or (n_samples, n_classes), default=None
+            A known part of each row's score, such as the logarithm of an exposure or a base
+            model's log-odds. It has a column per class if there are more than two.
         **params
             ``groups`` for the splitter. With metadata routing enabled, whatever the splitter
             and the scorer request.
@@ -80,21 +85,21 @@ class SparseLinearCV(CallbackMixin, LinearModel):
             max_features=[Interval(Integral, 0, None, closed="left"), None],
             **self._grid_constraints,
         )
+        given = Given(X, y, sample_weight, offset)
         if who := self._needs_memory():
-            X, params = in_memory(who, X, y=y, sample_weight=sample_weight, **params)
-            y, sample_weight = params.pop("y"), params.pop("sample_weight")
-        weights, split_params, score_params = route(self, sample_weight, params)
+            given, params = given.collected(who, **params)
+        own, split_params, score_params = route(self, given, params)
         settings = self._settings()._replace(is_path=False)  # all rows get only the refit
-        with open_task(self, X, y, weights, settings, n_jobs=None) as task:
+        with open_task(self, own, settings, n_jobs=None) as task:
             if not task.features.allowed.any():
                 raise ValueError("bounds holds every feature at 0, which excludes them all.")
-            splits = self._splits(task, X, y, split_params)
-            scoring = make_scoring(self, task, (X, y, weights), score_params)
+            splits = self._splits(task, own.X, own.y, split_params)
+            scoring = make_scoring(self, task, own, score_params)
             plan = Plan(
                 self._tracks(task), splits, scoring, self.rule, self.max_features,
                 self._is_exhaustive, self.n_jobs, self.verbose,
             )  # fmt: skip
-            with observed(self, X, y, sample_weight, n_ticks(plan), None) as observer:
+            with observed(self, given, n_ticks(plan), None) as observer:
                 monitor = Monitor(self.verbose, lambda: observer and observer(dict), n_ticks(plan))
                 outcome = search(task, plan, monitor)
                 monitor.finish()

@@ -17,6 +17,10 @@ from .._warn import warn
 _MOST_LISTED = 10  # in one error
 
 
+def names_of(estimator: Any) -> Array | None:
+    return getattr(estimator, "feature_names_in_", None)
+
+
 def default_names(n_features: int) -> list[str]:
     return [f"x{j}" for j in range(n_features)]
 
@@ -30,7 +34,7 @@ def plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _listing(items: Iterable[Any]) -> str:
+def listing(items: Iterable[Any]) -> str:
     words = [repr(plain(item)) for item in items]
     rest = f" and {len(words) - _MOST_LISTED} more" if len(words) > _MOST_LISTED else ""
     return ", ".join(words[:_MOST_LISTED]) + rest
@@ -38,7 +42,7 @@ def _listing(items: Iterable[Any]) -> str:
 
 def _refuse(is_bad: Array, names: Array | None, problem: str) -> None:
     if is_bad.any():
-        columns = _listing(column_name(names, j) for j in np.flatnonzero(is_bad).tolist())
+        columns = listing(column_name(names, j) for j in np.flatnonzero(is_bad).tolist())
         raise ValueError(f"{problem}; see {columns}.")
 
 
@@ -56,12 +60,12 @@ def find_columns(keys: list[Any], what: str, names: Array | None, n_features: in
     if unknown := [key for key, j in zip(keys, found, strict=True) if j is None]:
         hint = "X has no column names, and positions" if names is None else "Positions"
         raise ValueError(
-            f"{what} names columns that X does not have: {_listing(unknown)}. {hint} run from 0 "
+            f"{what} names columns that X does not have: {listing(unknown)}. {hint} run from 0 "
             f"to {n_features - 1}."
         )
     counts = Counter(known)
     if shared := [key for key in keys if counts[key] > 1]:
-        raise ValueError(f"X has several columns named {_listing(shared)}, so {what} is ambiguous.")
+        raise ValueError(f"X has several columns named {listing(shared)}, so {what} is ambiguous.")
     return [j for j in found if j is not None]
 
 

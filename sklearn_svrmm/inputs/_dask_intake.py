@@ -6,6 +6,7 @@ from typing import Any
 
 import dask
 import numpy as np
+from sklearn.base import RegressorMixin
 
 from .._typing import Array
 from ..data._dask import DaskDataset, Part
@@ -13,6 +14,7 @@ from ..objective._losses import Loss
 from ..objective._targets import Targets
 from ._dask_rows import blocks_in_step, check_columns
 from ._matrices import as_matrix
+from ._offsets import with_offset
 from ._vectors import check_weights, encode_labels
 
 Check = Callable[[Any], Array]
@@ -22,28 +24,38 @@ def _classes_in(check_y: Check, y: Array) -> Array:
     return encode_labels(check_y(y))[0]
 
 
-def _encode(check_y: Check, classes: Array | None, block: int, y: Array, weights: Any) -> Targets:
+def _encode(
+    check_y: Check,
+    classes: Array | None,
+    loss: Loss,
+    block: int,
+    y: Array,
+    weights: Any,
+    offset: Any,
+) -> Targets:
     values = check_y(y) if classes is None else classes.searchsorted(y)
-    return Targets(values.astype(np.float64), check_weights(weights, len(y)), block=block)
+    targets = Targets(values.astype(np.float64), check_weights(weights, len(y)), block=block)
+    return with_offset(targets, offset, loss)
 
 
 def take_blocks(
-    estimator: Any, X: Any, y: Any, sample_weight: Any, check_y: Check, is_number: bool
-) -> tuple[Callable[[Loss], DaskDataset], Array | None]:
-    """What makes the data set once its loss is known, and the classes."""
-    blocks = blocks_in_step(X, {"y": y, "sample_weight": sample_weight}).repeatable()
+    estimator: Any, given: dict[str, Any], check_y: Check, loss_for: Callable[[Array | None], Loss]
+) -> tuple[DaskDataset, Array | None]:
+    """The data set and the classes. ``given`` holds ``X``, ``y``, the weights and the offsets."""
+    X = given.pop("X")
+    blocks = blocks_in_step(X, given).repeatable()
     if not (sum(blocks.sizes) and blocks.n_features):
         shape = sum(blocks.sizes), blocks.n_features
         raise ValueError(f"X has shape {shape}, but needs a row and a column.")
     check_columns(estimator, X, blocks.n_features, reset=True)
     used = np.flatnonzero(blocks.sizes).tolist()
-    labels, weights = ([blocks.vectors[name][k] for k in used] for name in ("y", "sample_weight"))
+    labels, *others = ([vector[k] for k in used] for vector in blocks.vectors.values())
     classes = None
-    if not is_number:
+    if not isinstance(estimator, RegressorMixin):
         found = dask.compute(*map(dask.delayed(partial(_classes_in, check_y)), labels))
         classes = np.unique(np.concatenate(found))
     # Every pass needs these, and they are small beside X, so the workers keep them.
-    encode = dask.delayed(partial(_encode, check_y, classes))
-    targets = dask.persist(*map(encode, used, labels, weights))
+    encode = dask.delayed(partial(_encode, check_y, classes, loss := loss_for(classes)))
+    targets = dask.persist(*map(encode, used, labels, *others))
     parts = [Part(blocks.X[k], own, blocks.sizes[k]) for k, own in zip(used, targets, strict=True)]
-    return partial(DaskDataset, parts, blocks.n_features, as_matrix), classes
+    return DaskDataset(parts, blocks.n_features, as_matrix, loss), classes

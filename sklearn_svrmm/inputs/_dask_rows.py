@@ -11,7 +11,7 @@ from scipy import sparse
 from sklearn.utils import column_or_1d
 from sklearn.utils.validation import validate_data
 
-from .._typing import Matrix
+from .._typing import Array, Matrix
 from ..data._row_keys import row_marks
 from ._lazy import header, is_dask, is_dask_frame
 from ._matrices import as_matrix
@@ -92,12 +92,18 @@ def _size_beside(part: Any, table: Any) -> int:
     return len(own)
 
 
-def _series_as_array(parts: list[Any], tables: list[Any]) -> Any:
+def _values(part: Any) -> Array:
     """With the types that a pandas Series gets; Dask would turn nullable ones into objects."""
+    is_wide = part.ndim == 2 and part.shape[1] > 1
+    return np.asarray(part.to_numpy(float, na_value=np.nan) if is_wide else column_or_1d(part))
+
+
+def _frame_as_array(parts: list[Any], tables: list[Any], n_columns: int) -> Any:
+    width = (n_columns,) if n_columns > 1 else ()
     beside = tables if len(tables) == len(parts) else [None] * len(parts)
     sizes = dask.compute(*map(dask.delayed(_size_beside), parts, beside))
     blocks = [
-        da.from_delayed(dask.delayed(column_or_1d)(part), (size,), dtype=object)
+        da.from_delayed(dask.delayed(_values)(part), (size, *width), dtype=object)
         for part, size in zip(parts, sizes, strict=True)
         if size
     ]
@@ -105,26 +111,26 @@ def _series_as_array(parts: list[Any], tables: list[Any]) -> Any:
 
 
 def _aligned(vector: Any, sizes: tuple[int, ...], name: str) -> list[Any]:
-    """A Dask or in-memory vector, as lazy blocks of the given sizes."""
+    """A Dask or in-memory vector, as lazy blocks of the given sizes. Offsets may have columns."""
     if vector is None or np.isscalar(vector):
         return [vector] * len(sizes)
     if hasattr(vector, "iloc"):
-        vector = column_or_1d(vector)
+        vector = _values(vector)
     if not is_dask(vector):
         vector = np.asarray(vector)
     elif not _is_known(vector.chunks[0]):
         vector = vector.copy().compute_chunk_sizes()
     if vector.ndim == 2 and vector.shape[1] == 1:
         vector = vector[:, 0]
-    if vector.shape != (sum(sizes),):
+    if vector.shape[:1] != (sum(sizes),):
         raise ValueError(
             f"Found inconsistent numbers of samples: X has {sum(sizes)} rows, but {name} has "
             f"shape {vector.shape}."
         )
-    lazy = (
-        vector.rechunk((sizes,)) if is_dask(vector) else da.from_array(vector, (sizes,), name=False)
+    chunks = sizes, *vector.shape[1:]
+    return _blocks_of(
+        vector.rechunk(chunks) if is_dask(vector) else da.from_array(vector, chunks, name=False)
     )
-    return list(lazy.to_delayed(optimize_graph=False))
 
 
 def _is_per_row(value: Any) -> bool:
@@ -164,7 +170,8 @@ def blocks_in_step(X: Any, vectors: dict[str, Any]) -> RowBlocks:
     for name, vector in vectors.items():
         if is_dask_frame(vector):
             parts = list(vector.to_delayed(optimize_graph=not is_shuffled))
-            vector = _series_as_array(parts, blocks if is_dask_frame(X) else [])
+            n_columns = 1 if vector.ndim == 1 else len(vector.columns)
+            vector = _frame_as_array(parts, blocks if is_dask_frame(X) else [], n_columns)
         aligned[name] = _aligned(vector, sizes, name)
     return RowBlocks(blocks, aligned, sizes, n_features)
 

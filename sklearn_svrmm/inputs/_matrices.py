@@ -9,6 +9,7 @@ from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
 from .._typing import Array, Matrix
+from ._raw_columns import refuse_unreadable_column
 
 _FLOATS = (np.float64, np.float32)
 
@@ -69,24 +70,29 @@ def _needs_no_checks(estimator: Any, X: Any, reset: bool) -> bool:
     )
 
 
-def check_features(estimator: Any, X: Any, *, reset: bool, finite: bool = True) -> Matrix:
-    """A float array or CSR matrix. With an estimator, also notes or checks the columns."""
+def check_features(estimator: Any, X: Any, *, reset: bool) -> Matrix:
+    """A float array or CSR matrix, finite or not. An estimator notes or checks the columns."""
     X = _as_float_csr(X) if sparse.issparse(X) else X
-    if not finite and _needs_no_checks(estimator, X, reset):
+    if _needs_no_checks(estimator, X, reset):
         if reset:
             estimator.n_features_in_ = X.shape[1]
         return X
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(X, pandas.DataFrame):
         X = _without_mixed_sparse_columns(X)
-    rules = {"accept_sparse": "csr", "dtype": _FLOATS, "ensure_all_finite": finite}
-    if estimator is None:
-        return check_array(X, input_name="X", ensure_min_samples=0, **rules)
-    return validate_data(estimator, X, reset=reset, **rules)
+    rules = {"accept_sparse": "csr", "dtype": _FLOATS, "ensure_all_finite": False}
+    try:
+        if estimator is None:
+            return check_array(X, input_name="X", ensure_min_samples=0, **rules)
+        return validate_data(estimator, X, reset=reset, **rules)
+    except (TypeError, ValueError) as error:
+        if not str(error).startswith(("Complex", "The feature names")):
+            refuse_unreadable_column(X)
+        raise
 
 
 def as_matrix(block: Any) -> Matrix:
     """The same for one block of a Dask collection."""
     if type(block) is np.ndarray and block.dtype in _FLOATS:
         return block
-    return check_features(None, block, reset=False, finite=False)
+    return check_features(None, block, reset=False)

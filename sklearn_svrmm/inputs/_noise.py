@@ -26,7 +26,11 @@ from ._weights import Weighed
 HUBER_THRESHOLD = 1.345  # in standard deviations: 95% efficient on normal noise
 PILOT = Options("svrg", 1e-4, is_adaptive=True, continuation=True)
 TAME = 6  # spreads; Huber's pilots move a target that is further from the centre to here
-_PILOT_ALPHA, _LEAST_RIDGE = 5.0, 1e-8
+_PILOT_ALPHA, _LEAST_RIDGE = 5.0, 1e-9
+_FINEST = 1e-7  # of the target's spread; the solver resolves no less
+_RIDGE_BIAS = 0.1  # of the noise's deviation
+# Of the dispersion. Priced for less noise, a fit from zero lets in enough columns to fit every row.
+_PRECISE = 0.01
 _MOST_PILOTS, _BOLDNESS = 20, 3  # each assumes this many times less noise than the last one left
 _SETTLED = 0.9  # a larger model that leaves this much of the noise is the last
 _COLLAPSED = 0.5  # but not one that leaves only this much of the deviance
@@ -39,6 +43,13 @@ class Noise(NamedTuple):
 
     dispersion: float
     n_rows: float
+    share: float = 1.0  # of the dispersion without features
+    pilot: Model | None = None  # the one that leaves it, if that share is tiny
+
+    @property
+    def harmless_ridge(self) -> float:
+        """Over the curvature. A larger one would hold back more of the signal than is noise."""
+        return max(_RIDGE_BIAS * self.share**0.5, _LEAST_RIDGE)
 
     def gain(self, n_blocks: int, size: Array | int = 1) -> Array:
         """About that of the best of so many blocks of noise, for one of this size."""
@@ -83,34 +94,36 @@ class _Pilots:
         self.options = replace(PILOT, continuation=not settings.noise_is_rough)
         self.rescale(units)
         self.n_blocks = max(self.problem.n_usable_blocks, 1)
-        typical, asked = (
-            typical_curvature(self.problem),
-            np.inf if settings.l2 is None else settings.l2,
-        )
-        ridge = min(AUTO_RIDGE * typical / rows.n_counted, max(asked, _LEAST_RIDGE * typical))
-        self.ridge = ridge / self.problem.curvature
+        self._typical, self._asked = typical_curvature(self.problem), settings.l2
 
     def rescale(self, units: TargetUnits) -> None:
-        data, allowed, groups = (
-            self.rows.data.with_values(units.applied),
-            self.features.allowed,
-            self.features.groups,
-        )
-        self.units, self.problem = units, Problem(data, self.fit_intercept, allowed, True, groups)
+        data, features = self.rows.data.with_values(units.applied), self.features
+        self.problem = Problem(data, self.fit_intercept, features.allowed, True, features.groups)
         self.solver = Solver(self.problem, self.options, self.pool, is_path=False)
+        self.units = units
 
-    def fit(self, noise: Noise) -> Result:
-        problem, scale = self.problem, self.units.scale
-        factors, _, bounds, groups, *_ = self.features
+    def ridge(self, noise: Noise) -> float:
+        """The automatic one, or about the caller's if that is less."""
+        automatic = self._typical * min(AUTO_RIDGE / self.rows.n_counted, noise.harmless_ridge)
+        least = self._typical * _LEAST_RIDGE
+        return automatic if self._asked is None else min(automatic, max(self._asked, least))
+
+    def fit(self, noise: Noise, start: Model | None) -> Result:
+        problem, scale, features = self.problem, self.units.scale, self.features
         noise = noise._replace(dispersion=noise.dispersion / scale**2)
-        alpha = _PILOT_ALPHA / (
-            1 if isinstance(problem.data.loss, Poisson) else noise.dispersion**0.5
-        )
+        is_count = isinstance(problem.data.loss, Poisson)
+        alpha = _PILOT_ALPHA / (1 if is_count else noise.dispersion**0.5)
         lam = noise.price(problem.curvature, alpha, self.n_blocks)
-        ridge = self.ridge * problem.curvature
-        bounds = None if bounds is None else bounds * problem.scale[:, None] / scale
-        plain = Regularizer.create("exp", lam, alpha, ridge, 1.0 * (factors > 0), groups, bounds)
-        return self.solver.solve(noise.evened(plain, problem, lam), self.solver.unwatched())
+        factors, bounds = (
+            1.0 * (features.factors > 0),
+            features.scaled_bounds(problem.scale / scale),
+        )
+        plain = Regularizer.create(
+            "exp", lam, alpha, self.ridge(noise), factors, features.groups, bounds
+        )
+        solver = self.solver.with_options(continuation=False) if start else self.solver
+        iterate = problem.from_model(self.units.to_solver(start)) if start else None
+        return solver.solve(noise.evened(plain, problem, lam), solver.unwatched(), iterate)
 
     def noise_around(self, model: Model) -> Noise:
         data, rows = self.problem.data, self.rows
@@ -152,9 +165,10 @@ def estimate_noise(
         rows = rows._replace(data=rows.data.with_values(tame))
     pilots = _Pilots(rows, units, settings, features, pool)
     best = assumed = pilots.noise_around(pilots.problem.to_model(*pilots.problem.null[:2]))
-    # What the ridge leaves unexplained acts as noise.
+    # What the least ridge leaves unexplained acts as noise.
+    whole, ridge = best.dispersion, pilots.ridge(best._replace(share=0)) / pilots.problem.curvature
     least = max(
-        (2 * pilots.ridge) ** 2 * best.dispersion,
+        max(2 * ridge, _FINEST) ** 2 * whole,
         (max(CONSTANT, settings.least_noise) * units.scale) ** 2,
     )
     merit, size = best.dispersion / best.n_rows, 0
@@ -164,11 +178,14 @@ def estimate_noise(
             break
         if isinstance(rows.data.loss, Huber):
             pilots.rescale(units._replace(scale=HUBER_THRESHOLD * best.dispersion**0.5))
-        assumed = assumed._replace(dispersion=max(assumed.dispersion / _BOLDNESS, least))
-        model, loss, *_ = pilots.fit(assumed)
+        bolder = max(assumed.dispersion / _BOLDNESS, least)
+        assumed = Noise(bolder, assumed.n_rows, bolder / whole)
+        model, loss, *_ = pilots.fit(assumed, best.pilot)
         if (luck := pilots.luck(model)) == np.inf:
             break
         found = pilots.noise_around(model)
+        if (share := found.dispersion / whole) < _PRECISE:
+            found = found._replace(share=share, pilot=pilots.units.to_caller(model))
         own = found.dispersion / found.n_rows * np.exp(luck)
         is_larger = len(model.columns) > size or len(model.columns) == np.count_nonzero(
             pilots.problem.unit

@@ -24,6 +24,14 @@ class TargetUnits(NamedTuple):
     def applied(self, y: Targets) -> Targets:
         return y._replace(values=(y.values - self.centre) / self.scale)
 
+    def to_solver(self, model: Model) -> Model:
+        columns, coef, intercept = model
+        return Model(columns, coef / self.scale, (intercept - self.centre) / self.scale)
+
+    def to_caller(self, model: Model) -> Model:
+        columns, coef, intercept = model
+        return Model(columns, coef * self.scale, intercept * self.scale + self.centre)
+
 
 def _weighted_median(values: Array, weights: Array) -> float:
     order = np.argsort(values)
@@ -38,7 +46,7 @@ def _errors(data: Dataset, model: Model) -> tuple[Array, Array]:
     nothing = np.empty(0)
     request = CopyRequest(np.empty(0, np.intp), nothing, nothing, nothing, True, np.float64)
     sample = data.sample(model, None, request, min(data.row_budget(64), data.shape[0]), seed=0)
-    return sample.targets - sample.scores[:, 0], sample.sample_weight
+    return sample.targets.values - sample.scores[:, 0], sample.targets.weights
 
 
 def dispersion(data: Dataset, model: Model) -> float:

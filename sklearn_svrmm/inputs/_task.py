@@ -23,11 +23,13 @@ from ..solvers._problem import FEW_ROWS, Iterate, Problem
 from ..solvers._progress import RoundKind
 from ..solvers._solve import Solver
 from ..solvers.paper._methods import METHODS, Stepper
+from ._columns import names_of
 from ._feature_settings import FeatureSettings, feature_settings
-from ._intake import take_rows
-from ._lazy import in_memory
+from ._intake import Given, take_rows
 from ._memory_limit import check_memory
 from ._noise import HUBER_THRESHOLD, Noise, estimate_noise
+from ._offsets import warn_of_unlogged_exposure
+from ._raw_columns import naming_gaps
 from ._settings import AUTO_RIDGE, Settings
 from ._target_units import TargetUnits, target_units
 from ._text import is_unit_norm_text
@@ -36,6 +38,7 @@ from ._weights import Weighed, weigh
 _GATHERED = 1 << 21  # entries; each of a search's hundreds of passes would cost more than they do
 _NOTICEABLE = 0.02  # a regressor's automatic ridge shrinks no column's weight by more
 _FURTHEST_OUTLIER = 1e9  # spreads; Huber's fit is the same, and the loss keeps some digits
+_LEAST_THRESHOLD = 1e-4  # of the spread; from zero, a smaller one has too little curvature
 _ROUNDING = 1e-14  # what the changes of units can do to a weight at its bound
 
 
@@ -46,12 +49,12 @@ class Inputs(NamedTuple):
     classes: Array | None  # None in regression
     features: FeatureSettings
     settings: Settings
+    has_offset: bool = False
 
     def arrays(self) -> tuple[Matrix, Array]:
         """The checked ``X`` and ``y``, of data that is in memory."""
         assert isinstance(self.data, MemoryDataset)
-        y = self.data.targets.values
-        return self.data.X, y if self.classes is None else self.classes[y.astype(np.intp)]
+        return self.data.X, self.data.targets.given(self.classes)
 
 
 @dataclass(frozen=True)
@@ -111,7 +114,7 @@ class Task:
         own = weigh(inputs.data, self.classes, inputs.settings.class_weight)
         data = own.data if self.classes is not None else own.data.with_values(self.units.applied)
         solver = self.solver.on_rows(data, is_path)
-        l2 = _auto_ridge(solver.problem, own) if inputs.settings.l2 is None else self.l2
+        l2 = _auto_ridge(solver.problem, own, self.noise) if inputs.settings.l2 is None else self.l2
         return replace(
             self,
             inputs=inputs,
@@ -123,9 +126,8 @@ class Task:
 
     def regularizer(self, lam: float, alpha: float, l2: float | None = None) -> Regularizer:
         """For the solver, from values in the caller's units. ``l2`` defaults to the estimator's."""
-        (factors, _, bounds, groups, _, steepness), scale = self.features, self.units.scale
-        if bounds is not None:
-            bounds = bounds * self.problem.scale[:, None] / scale
+        (factors, _, _, groups, _, steepness), scale = self.features, self.units.scale
+        bounds = self.features.scaled_bounds(self.problem.scale / scale)
         penalty, l2 = self.inputs.settings.penalty, self.l2 if l2 is None else l2
         own = Regularizer.create(penalty, lam, alpha, l2, factors, groups, bounds)
         return own.scaled(scale**-2, scale * steepness)
@@ -136,18 +138,15 @@ class Task:
 
     def start_from(self, model: Model) -> Iterate:
         """A model in the caller's units, as the solver's iterate."""
-        (columns, coef, intercept), (centre, scale) = model, self.units
-        return self.problem.from_model(Model(columns, coef / scale, (intercept - centre) / scale))
+        return self.problem.from_model(self.units.to_solver(model))
 
     def in_callers_units(self, model: Model) -> Model:
         """Without the padding, for the target as it was given, and exactly within the bounds."""
-        n_outputs, (centre, scale) = self.problem.data.loss.n_outputs, self.units
-        columns, coef, intercept = model
+        n_outputs = self.problem.data.loss.n_outputs
+        columns, coef, intercept = self.units.to_caller(model) if self.classes is None else model
         if n_outputs > 1:
             coef, intercept = coef[:, :n_outputs], intercept[:n_outputs]
             intercept = intercept - intercept.mean()  # softmax does not see a common shift
-        if self.classes is None:
-            coef, intercept = scale * coef, scale * intercept + centre
         if self.features.bounds is not None:
             lower, upper = self.features.bounds[columns].T[:, :, None]
             coef = np.where(coef <= lower * (1 - _ROUNDING), lower, coef)
@@ -155,17 +154,17 @@ class Task:
         return Model(columns, coef, intercept)
 
 
-def _auto_ridge(problem: Problem, rows: Weighed) -> float:
+def _auto_ridge(problem: Problem, rows: Weighed, noise: Noise | None) -> float:
     if problem.data.loss.is_for_classes:
         return AUTO_RIDGE / rows.total
-    ridge = AUTO_RIDGE / rows.n_counted
+    ridge = min(AUTO_RIDGE / rows.n_counted, noise.harmless_ridge if noise else np.inf)
     least = np.min(problem.penalty_unit[problem.unit > 0] ** -2, initial=1)  # of the variances
     return float(typical_curvature(problem) * ridge * (least if ridge > _NOTICEABLE * least else 1))
 
 
 def make_task(inputs: Inputs, pool: ThreadPool) -> Task:
     """The caller holds the BLAS limit."""
-    data, classes, features, settings = inputs
+    data, classes, features, settings, _ = inputs
     options, fit_intercept = settings.options, settings.fit_intercept
     rows = weigh(data, classes, settings.class_weight)
     data, _ = rows.data, rows.data.statistics  # which refuse entries that are not finite
@@ -188,6 +187,8 @@ def make_task(inputs: Inputs, pool: ThreadPool) -> Task:
             noise = estimate_noise(rows, units, settings, features, pool)
         if is_huber:
             own = HUBER_THRESHOLD * noise.dispersion**0.5 if noise else 0.0
+            if settings.noise_is_rough or not settings.needs_noise:  # no pilot will be the start
+                own = max(own, _LEAST_THRESHOLD * spread)
             units = units._replace(scale=settings.huber_threshold or own)
         settings = settings._replace(huber_threshold=units.scale, needs_noise=False)
         data = data.with_values(units.applied)
@@ -202,13 +203,13 @@ def make_task(inputs: Inputs, pool: ThreadPool) -> Task:
         units,
         spread,
         noise,
-        _auto_ridge(problem, rows) if settings.l2 is None else settings.l2,
+        _auto_ridge(problem, rows, noise) if settings.l2 is None else settings.l2,
         is_text,
     )
 
 
 def _check_room(inputs: Inputs, pool: ThreadPool) -> None:
-    data, classes, _, settings = inputs
+    data, classes, _, settings, _ = inputs
     n_rows, n_features = data.shape[0] * isinstance(data, MemoryDataset), data.shape[1]
     copies = 6 + pool.size if METHODS[settings.options.solver].stepper is Stepper else 14
     width = padded_width(data.loss.n_outputs)
@@ -220,7 +221,7 @@ def _check_room(inputs: Inputs, pool: ThreadPool) -> None:
 
 @contextmanager
 def open_task(
-    estimator: Any, X: Any, y: Any, sample_weight: Any, settings: Settings, n_jobs: int | None
+    estimator: Any, given: Given, settings: Settings, n_jobs: int | None
 ) -> Iterator[Task]:
     """The one way in for a linear model's data, in memory, in a frame or on Dask.
 
@@ -229,15 +230,19 @@ def open_task(
     check_jit_enabled()
     if not settings.options.is_adaptive:
         who = f"solver={settings.options.solver!r} with schedule='paper'"
-        X, given = in_memory(who, X, y=y, sample_weight=sample_weight)
-        y, sample_weight = given.values()
-    with ThreadPool(n_jobs) as pool, blas_limit().hold():
-        data, classes = take_rows(estimator, X, y, sample_weight, pool)
+        given, _ = given.collected(who)
+    with ThreadPool(n_jobs) as pool, blas_limit().hold(), naming_gaps(partial(names_of, estimator)):
+        data, classes = take_rows(estimator, given, pool)
         n_rows, n_features = data.shape
         if settings.gathers_small and n_rows <= min(
             _GATHERED / n_features, data.row_budget(8 * n_features)
         ):
             data = data.gathered()
-        inputs = Inputs(data, classes, feature_settings(estimator), settings)
+        inputs = Inputs(
+            data, classes, feature_settings(estimator), settings, given.offset is not None
+        )
         _check_room(inputs, pool)
-        yield make_task(inputs, pool)
+        task = make_task(inputs, pool)
+        if inputs.has_offset:
+            warn_of_unlogged_exposure(task.problem.data)
+        yield task

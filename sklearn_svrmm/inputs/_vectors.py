@@ -10,8 +10,7 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from .._typing import Array
 from .._warn import warn
-
-_LARGEST_TARGET = 1e100  # its square stays finite
+from ..data._statistics import LARGEST_VALUE
 
 
 def require_target(estimator: Any, y: Any) -> None:
@@ -45,9 +44,9 @@ def check_numbers(y: Any, loss: str) -> Array:
         y = y.astype(np.float64, copy=False)
     except TypeError as error:
         raise ValueError(f"y must hold real numbers, and none may be missing: {error}") from error
-    if not np.abs(y).max(initial=0) <= _LARGEST_TARGET:
+    if not np.abs(y).max(initial=0) <= LARGEST_VALUE:
         assert_all_finite(y, input_name="y")
-        raise ValueError(f"y contains a value too large to fit on, above {_LARGEST_TARGET:.0e}.")
+        raise ValueError(f"y contains a value too large to fit on, above {LARGEST_VALUE:.0e}.")
     if loss == "poisson" and y.min(initial=0) < 0:
         raise ValueError(
             f"loss='poisson' needs counts or rates, but y has the negative value {y.min():g}."

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._typing import Array, Matrix
 from ._losses import Loss
+from ._targets import Targets
 
 Batch = Array | None  # indices, which may repeat; None stands for every row
 
@@ -51,8 +52,7 @@ class LinearSum(FiniteSum):
     def __init__(
         self,
         X: Matrix,
-        targets: Array,
-        sample_weight: Array,
+        targets: Targets,
         loss: Loss,
         fit_intercept: bool,
         centre: Array | None = None,
@@ -62,7 +62,7 @@ class LinearSum(FiniteSum):
         self.centre = np.zeros(X.shape[1]) if centre is None else centre
         self.unit = np.ones((X.shape[1], 1)) if unit is None else unit[:, None]
         self.n_rows = X.shape[0]
-        self.weights = sample_weight * self.n_rows
+        self.weights = targets.weights * self.n_rows
 
     def smoothness(self, squared_row_norms: Array) -> float:
         """The paper's L: the largest smoothness constant of any one row."""
@@ -78,7 +78,9 @@ class LinearSum(FiniteSum):
         coef = x[:-1] * self.unit
         # In X's precision, or NumPy would convert all of X instead.
         scores = rows @ coef.astype(rows.dtype, copy=False) + (x[-1] - self.centre @ coef)
-        return self.loss.evaluate(scores, self.targets[which])[1] * self.weights[which, None]
+        if self.targets.offsets is not None:
+            scores += self.targets.offsets[which, : scores.shape[1]]
+        return self.loss.evaluate(scores, self.targets.values[which])[1] * self.weights[which, None]
 
     def combine(self, rows: Matrix, derivatives: Array) -> Array:
         """The sum of the gradients that ``derivatives`` stand for."""

@@ -5,11 +5,11 @@ Scores have one column, or one per class for softmax. Targets are floats; a clas
 """
 
 from abc import ABC, abstractmethod
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize
 from scipy.special import expit, softmax
 
 from .._jit import helper, kernel
@@ -20,6 +20,7 @@ from ._vector_math import exp_bounded, log_positive
 _LOGISTIC, _SIGMOID_SQUARED, _SOFTMAX, _SQUARED, _HUBER, _POISSON = range(6)
 _LEAST_MEAN = 1e-20  # of a class without weight, or of counts that are all 0: a finite score
 _LARGEST_SCORE = 300.0  # for Poisson; the loss there is finite, and far too high to accept
+_INTERCEPT_TOL = 1e-12  # on its gradient; rounding may end the steps sooner
 CURVATURE_FLOOR = 1e-3  # of its derivative, for a row far on the wrong side, which has none
 
 
@@ -110,10 +111,6 @@ def _evaluate_rows(
     evaluate_loss(code, len(targets), width, scores, targets, values, derivatives, True)
 
 
-def _log_frequencies(sum_targets: TargetSum, n_classes: int) -> Array:
-    return np.log(np.maximum(sum_targets(lambda y: y.class_totals(n_classes)), _LEAST_MEAN))
-
-
 class Loss(ABC):
     """A loss. ``code`` selects its branch in the compiled ``evaluate_loss``."""
 
@@ -143,7 +140,7 @@ class Loss(ABC):
     def null_intercept(self, sum_targets: TargetSum) -> Array:
         """The best intercept for a model without features."""
 
-    def typical_curvature(self, null_intercept: Array) -> float:
+    def typical_curvature(self, sum_targets: TargetSum, null_intercept: Array) -> float:
         """That of a row under the model without features, roughly."""
         return self.smoothness
 
@@ -152,13 +149,59 @@ class Loss(ABC):
         """A curvature per row that holds some way around its scores."""
 
 
-class BinaryLoss(Loss):
+class ClassLoss(Loss):
+    """A loss of the scores of two or more classes."""
+
+    def null_intercept(self, sum_targets: TargetSum) -> Array:
+        size = self.n_outputs
+
+        def sums(y: Targets) -> Array:
+            offsets = np.zeros(size) if y.offsets is None else y.weights @ y.offsets[:, :size]
+            return np.array([y.offsets is not None, *offsets, *y.class_totals(max(size, 2))])
+
+        has_offsets, mean_offsets, totals = np.split(sum_targets(sums), [1, 1 + size])
+        logits = np.log(np.maximum(totals, _LEAST_MEAN))
+        intercept = np.diff(logits) if size == 1 else logits - logits.mean()
+        if not has_offsets:
+            return intercept
+        return self._best_intercept(sum_targets, intercept - mean_offsets)
+
+    def _best_intercept(self, sum_targets: TargetSum, start: Array) -> Array:
+        """With offsets it has no closed form, so this takes Newton steps."""
+
+        def expansion(intercept: Array, y: Targets) -> Array:
+            values, derivatives = self.evaluate(y.null_scores(intercept), y.values)
+            hessian = self._hessian(values, derivatives, y)
+            return np.array([y.weights @ values, *y.weights @ derivatives, *hessian.flat])
+
+        @lru_cache(1)
+        def at(*intercept: float) -> list[Array]:
+            sums = sum_targets(partial(expansion, np.array(intercept)))
+            return np.split(sums, [1, 1 + len(start)])
+
+        best: Array = minimize(
+            lambda point: (at(*point)[0][0], at(*point)[1]),
+            start,
+            jac=True,
+            hess=lambda point: at(*point)[2].reshape(len(start), -1),
+            method="trust-exact",
+            options={"gtol": _INTERCEPT_TOL},
+        ).x
+        return best
+
+    @abstractmethod
+    def _hessian(self, values: Array, derivatives: Array, y: Targets) -> Array:
+        """In the intercept."""
+
+
+class BinaryLoss(ClassLoss):
     """A loss of the log-odds of class 1."""
 
     inverse_link = staticmethod(expit)
 
-    def null_intercept(self, sum_targets: TargetSum) -> Array:
-        return np.diff(_log_frequencies(sum_targets, 2))
+    def _hessian(self, values: Array, derivatives: Array, y: Targets) -> Array:
+        exact, _ = curvatures(self.code, values, derivatives[:, 0], y.values)
+        return np.array([y.weights @ exact])
 
 
 class Logistic(BinaryLoss):
@@ -182,7 +225,7 @@ class SigmoidSquared(BinaryLoss):
         return np.minimum(2 * np.abs(derivatives[:, 0]), self.smoothness)
 
 
-class Softmax(Loss):
+class Softmax(ClassLoss):
     """Cross-entropy of the softmax of the scores."""
 
     code = _SOFTMAX
@@ -192,9 +235,10 @@ class Softmax(Loss):
         self.n_outputs = n_classes
         self.smoothness = (n_classes - 1) / n_classes
 
-    def null_intercept(self, sum_targets: TargetSum) -> Array:
-        logits = _log_frequencies(sum_targets, self.n_outputs)
-        return logits - logits.mean()
+    def _hessian(self, values: Array, derivatives: Array, y: Targets) -> Array:
+        p = self.probabilities(derivatives, y.values)
+        # The constant holds the common shift of all scores, which the loss does not see.
+        return np.asarray(np.diag(y.weights @ p) - (p.T * y.weights) @ p + 1)
 
     def curvature_bound(self, scores: Array, derivatives: Array, targets: Array) -> Array:
         own_class = np.arange(0, derivatives.size, derivatives.shape[1]) + targets.astype(np.intp)
@@ -251,6 +295,10 @@ class Huber(SquaredError):
         return 1 / np.maximum(np.abs(scores[:, 0] - targets), 1)
 
 
+def _exposure(y: Targets) -> float:
+    return float(y.weights.sum() if y.offsets is None else y.weights @ np.exp(y.offsets[:, 0]))
+
+
 class Poisson(Loss):
     """Half the deviance, ``y log(y / μ) - y + μ``, for the mean ``μ = exp(z)``."""
 
@@ -263,10 +311,11 @@ class Poisson(Loss):
         return np.exp(np.minimum(scores, _LARGEST_SCORE, dtype=np.float64))
 
     def null_intercept(self, sum_targets: TargetSum) -> Array:
-        return np.log(np.maximum(sum_targets(_moments)[:1], _LEAST_MEAN))
+        mean, exposure = sum_targets(lambda y: np.array([y.weights @ y.values, _exposure(y)]))
+        return np.log([max(mean, _LEAST_MEAN) / exposure])
 
-    def typical_curvature(self, null_intercept: Array) -> float:
-        return float(np.exp(null_intercept[0]))
+    def typical_curvature(self, sum_targets: TargetSum, null_intercept: Array) -> float:
+        return float(np.exp(null_intercept[0]) * sum_targets(_exposure))
 
     def curvature_bound(self, scores: Array, derivatives: Array, targets: Array) -> Array:
         return targets + np.maximum(derivatives[:, 0], 0)

@@ -72,13 +72,14 @@ class CoefficientPathDisplay(Display):
         lams: Any = 20,
         sizes: Any = None,
         sample_weight: Any = None,
+        offset: Any = None,
         feature_names: Any = None,
         max_labels: int = 10,
         ax: Any = None,
     ) -> "CoefficientPathDisplay":
         """Compute :func:`regularization_path` and plot it. A DataFrame gives the names."""
         path = regularization_path(
-            estimator, X, y, lams=lams, sizes=sizes, sample_weight=sample_weight
+            estimator, X, y, lams=lams, sizes=sizes, sample_weight=sample_weight, offset=offset
         )
         display = cls(
             lams=path.lams,

@@ -18,7 +18,7 @@ from ..terms._dataset import TermDataset
 from ..terms._design import Design
 from ..terms._encoding import Encoding
 from ..terms._screens import Pairs, best_curves
-from ..terms._shapes import Shape, fitted_shapes
+from ..terms._shapes import Term, fitted_shapes
 from ._additive_stage import Stage, additive_track, block_settings
 from ._fits import convergence_message
 from ._monitor import Monitor
@@ -53,9 +53,9 @@ class Request(NamedTuple):
 
 
 class AdditiveFit(NamedTuple):
-    shapes: list[Shape]
+    shapes: list[Term]
     intercept: Array
-    message: str | None  # on fits that did not converge
+    has_converged: bool
 
 
 class TermSearch:
@@ -99,8 +99,7 @@ class TermSearch:
         first = self._stage([self.first_blocks])
         if not self.is_wide:
             return first
-        lefts = list(map(first.residuals, range(len(first.models))))
-        curved = best_curves(self.encoding.slots, self.positions, lefts, _SCREENED_CURVES)
+        curved = best_curves(self.encoding.slots, self.positions, first.residuals, _SCREENED_CURVES)
         chosen = [sorted({*a, *b}) for a, b in zip(first.columns, curved, strict=True)]
         second = self._stage(list(map(self.encoding.blocks, chosen)))
         return second if second.beats(first, 0) else first
@@ -115,9 +114,9 @@ class TermSearch:
         axes = {j: encoding.basis(j).pair_axes(own.get((j,))) for j in free}
         weights = self.sample.targets.weights
         pairs = Pairs(axes, self.positions, weights / weights.sum())
-        if not (final := pairs.best(allowed[-1], stage.residuals(-1), count)):
+        if not (final := pairs.best(allowed[-1], stage.residuals[-1], count)):
             return stage
-        found = [pairs.best(some, stage.residuals(k), count) for k, some in enumerate(allowed[:-1])]
+        found = [pairs.best(some, stage.residuals[k], count) for k, some in enumerate(allowed[:-1])]
         offers = [
             encoding.blocks(sorted({*columns, *(j for pair in own for j in pair.columns)})) + own
             for columns, own in zip(stage.columns, [*found, final], strict=True)
@@ -172,20 +171,24 @@ class TermSearch:
         result = task.solver.solve(regularizer, task.solver.unwatched(), task.start_from(start))
         model = task.in_callers_units(result.model)
         shapes = fitted_shapes(self.encoding, design.tables(model), model.intercept)
-        return AdditiveFit(*shapes, convergence_message(task, result) or stage.outcome.message)
+        return AdditiveFit(
+            *shapes, not (convergence_message(task, result) or stage.outcome.message)
+        )
+
+    def _paired(self) -> Stage:
+        stage = self._own_terms()
+        if not self.request.max_pairs:
+            return stage
+        if len(self.all_columns) <= _ALL_PAIRED_UP_TO:
+            return self._with_pairs(stage, [self.all_columns] * len(stage.models))
+        return self._with_pairs(stage, self._strongest(stage, _MOST_PAIRED))
 
     def run(self) -> AdditiveFit:
-        stage, most = self._own_terms(), self.request.max_features
-        if len(self.all_columns) <= _ALL_PAIRED_UP_TO:
-            stage = self._with_pairs(stage, [self.all_columns] * len(stage.models))
-        elif self.request.max_pairs:
-            stage = self._with_pairs(stage, self._strongest(stage, _MOST_PAIRED))
+        stage, most = self._paired(), self.request.max_features
         if most is not None and len(self._worth_keeping(stage)) > most:
             allowed = self._strongest(stage, most)
             stage = self._with_pairs(self._stage(list(map(self.encoding.blocks, allowed))), allowed)
-            most = None
-        relaxed = self._relaxed(stage)
-        kept = self._worth_keeping(relaxed)
+        kept = self._worth_keeping(relaxed := self._relaxed(stage))
         if most is not None and len(kept) > most:
-            relaxed, kept = stage, self._worth_keeping(stage)
+            return self._refit(stage, self._worth_keeping(stage))
         return self._refit(relaxed, kept)

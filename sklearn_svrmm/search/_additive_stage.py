@@ -11,6 +11,7 @@ import numpy as np
 from .._typing import Array
 from ..data._dataset import Model
 from ..data._layout import ABSENT_CLASS
+from ..data._memory import MemoryDataset
 from ..inputs._feature_settings import FeatureSettings
 from ..inputs._task import Task
 from ..objective._losses import Poisson
@@ -107,19 +108,23 @@ class Stage:
         own, others = -np.nanmean(table[:, :, 0] + table[:, :, 1].min(axis=0), axis=1)
         return bool(own < (1 - margin) * others)
 
-    def residuals(self, view: int) -> Residuals:
-        """In the solver's units, with weights that sum to 1."""
+    @cached_property
+    def residuals(self) -> list[Residuals]:
+        """Each view's, in the solver's units, with weights that sum to 1."""
+        return list(map(self._residuals, range(len(self.models))))
+
+    def _residuals(self, view: int) -> Residuals:
         task, model, data = self.task, self.models[view], self.task.problem.data
-        targets: Any = data.sum_targets(lambda y: np.array(y[:2]))
-        (y, weights), size = targets, data.loss.n_outputs
-        if view % len(self.models) < len(self.splits):
+        assert isinstance(data, MemoryDataset)
+        (y, weights), size = data.targets[:2], data.loss.n_outputs
+        if view < len(self.splits):
             everyone: Any = task.inputs.data
             rows: Any = self.splits[view].train(everyone.targets).row_ids
             weights = weights * np.bincount(rows, minlength=len(y))
         weights = weights / (weights.sum() or 1)
         scores = np.full((len(y), task.problem.null.weights.shape[1]), ABSENT_CLASS)
         scores[:, :size] = self.matrix[:, model.columns] @ model.coef + model.intercept
-        scores = (scores - task.units.centre) / task.units.scale
+        scores = data.targets.with_offsets((scores - task.units.centre) / task.units.scale)
         derivatives = data.loss.evaluate(scores, y)[1]
         curvatures = weights * (data.loss.curvature_bound(scores, derivatives, y) + 1e-100)
         squares = weights * np.square(derivatives).sum(axis=1)
@@ -136,7 +141,7 @@ class Stage:
         task, (columns, coef, _) = self.task, self.models[view]
         if not len(columns):
             return iter(())
-        weights, curvatures = coef / task.units.scale, self.residuals(view).curvatures
+        weights, curvatures = coef / task.units.scale, self.residuals[view].curvatures
         own = task.regularizer(*self.outcome.candidate[:3]).take(columns)
         ridge = own.ridge + _KEPT_SHRINKAGE * own.thresholds(weights) / own.norms(weights)
         ridge += _ROUNDING * curvatures.sum()
@@ -151,7 +156,7 @@ class Stage:
 
     def sure_blocks(self, view: int) -> list[Block]:
         """Those of a view's blocks that gain more than noise would."""
-        left, blocks = self.residuals(view), self.design.blocks
+        left, blocks = self.residuals[view], self.design.blocks
         noise = left.variances.sum() / left.curvatures.sum() / left.gradients.shape[1]
         order = self._eliminated(view, [[k] for k in range(len(blocks))])
         weak = {blocks[k].key for k, _ in takewhile(lambda item: item[1] < _SURE * noise, order)}

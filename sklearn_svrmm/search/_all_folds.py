@@ -28,18 +28,8 @@ def _each_fold(task: Task, plan: Plan) -> Iterator[list[Point]]:
     except ValueError:  # a back end that can only return everything at once
         parallel = Parallel(plan.n_jobs)
     yield from parallel(
-        map(
-            delayed(
-                partial(
-                    score_fold,
-                    task,
-                    plan.scoring,
-                    tracks=plan.tracks,
-                    keeps_models=plan.keeps_models,
-                )
-            ),
-            plan.splits,
-        )
+        delayed(score_fold)(task, plan.scoring, split, plan.tracks, plan.keeps_models)
+        for split in plan.splits
     )
 
 

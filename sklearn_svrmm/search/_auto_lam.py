@@ -17,12 +17,8 @@ from ..solvers._solve import Solver
 from ._fits import Candidate
 
 _ALIKE = 2.0  # spreads within this factor count as the same
-_LASSO_PRICES = (
-    1.0,
-    0.6,
-    0.35,
-    0.2,
-)  # of the one for noise; the best for prediction lies among these
+# Of the one for noise; the best for prediction lies among these.
+_LASSO_PRICES = 1.0, 0.6, 0.35, 0.2
 _LASSO_TOL = 1e-2
 _MISSED = 0.05  # of the loss: what a lasso must seem to gain for the user to hear of it
 
@@ -69,8 +65,9 @@ class NoisePrice:
     def start(self, progress: Progress) -> Iterate | None:
         """Its epochs count towards the fit's, except under the paper's schedule."""
         task, options, tame = self.task, self.task.solver.options, self._without_far_outliers()
+        pilot = self.noise.pilot and task.units.to_solver(self.noise.pilot)
         if self._is_l1 or (self._is_even and tame.groups is None and tame is task.problem):
-            return None
+            return task.problem.from_model(pilot) if pilot else None
         plain = task.regularizer(*self.candidate[:3])
         fair = self.noise.evened(
             plain._replace(rate=plain.rate * self._relative), tame, self.candidate.lam
@@ -78,7 +75,9 @@ class NoisePrice:
         if not options.is_adaptive:
             options, progress = PILOT, Progress(PILOT.max_iter)
         solver = Solver(tame, options, task.solver.pool, is_path=False)
-        return task.problem.from_model(solver.solve(fair, progress).model)
+        solver = solver.with_options(continuation=False) if pilot else solver
+        fit = solver.solve(fair, progress, tame.from_model(pilot) if pilot else None)
+        return task.problem.from_model(fit.model)
 
     def missed_part(self, result: Result) -> float:
         """Of the held-out loss, what a lasso would save by Mallows' Cp; 0 if that is little.
@@ -108,4 +107,4 @@ class NoisePrice:
                 break
             least = risk(fit)
         saved = (risk(result) - least) / yardstick
-        return saved if saved > _MISSED else 0.0
+        return min(saved, 1) if saved > _MISSED else 0.0

@@ -17,7 +17,7 @@ def gain_of_all_features(task: Task, start: Iterate) -> float:
     columns, start = np.flatnonzero(problem.unit), problem.evaluate(*start[:2])
     request, _ = problem.copy_request(columns, dense_from=-1)
     n_rows = min(_ROWS_PER_FEATURE * len(columns) + _LEAST_ROWS, data.row_budget(16 * len(columns)))
-    rows, targets, weights, scores, derivatives = data.sample(
+    rows, (targets, weights, *_), scores, derivatives = data.sample(
         problem.to_model(*start[:2]), None, request, n_rows, seed=0
     )
     curvatures = weights * data.loss.curvature_bound(scores, derivatives, targets)

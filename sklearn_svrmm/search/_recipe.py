@@ -39,10 +39,8 @@ def _pairs(task: Task) -> list[tuple[float, float]]:
             variance = max(2 * problem.null.loss, 0)
         # A dominant feature must not set the scale for the others.
         shared = min(variance, _MOST_SIGNAL * task.noise.dispersion)
-        score_unit, curvature = (
-            (shared / curvature) ** 0.5 or 1.0,
-            curvature * shared / (variance or 1),
-        )
+        score_unit = (shared / curvature) ** 0.5 or 1.0
+        curvature = curvature * shared / (variance or 1)
     wideness = min(2 * np.count_nonzero(problem.unit) / task.n_effective, 1)
     (steep, strong), (flat, weak) = pairs
     return [

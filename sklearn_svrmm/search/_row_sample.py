@@ -33,7 +33,7 @@ class RowSample:
         chances = np.minimum(_quota(sizes, size) / sizes, 1)[strata]
         self.rows = np.flatnonzero(np.random.default_rng([seed, 1]).random(len(y)) < chances)
         factors = size / len(y) / chances[self.rows]
-        self.targets = Targets(y[self.rows], weights[self.rows] * factors)
+        self.targets = targets.copy_rows(self.rows)._replace(weights=weights[self.rows] * factors)
         # A row's squared gradient, without features, is about the other classes' share.
         parts = weights**2 * (1 - has_classes * (sizes / len(y))[strata]) ** 2
         self.noise_ratio = float(parts.sum() / (parts / chances).sum())

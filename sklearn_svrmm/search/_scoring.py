@@ -125,8 +125,8 @@ class RowMeanScoring:
         if not total:
             return None
         if self.name == "r2":
-            mean = data.sum_targets(lambda y: y.weights @ y.values) / total
-            squares = float(data.sum_targets(lambda y: y.weights @ (y.values - mean) ** 2))
+            mean = data.sum_targets(lambda y: y.weights @ y.given()) / total
+            squares = float(data.sum_targets(lambda y: y.weights @ (y.given() - mean) ** 2))
 
         def score(task: Task, candidate: Candidate, result: Result) -> tuple[float, float]:
             model = task.in_callers_units(result.model)

@@ -33,10 +33,10 @@ def _nats_per_row(task: Task, loss: float = np.inf) -> float:
     problem = task.problem
     if task.classes is not None:
         return min(loss, problem.null.loss)
-    function, intercept = problem.data.loss, problem.null.weights
+    function, intercept = problem.data.loss, problem.null.weights[0]
 
     def moments(y: Targets) -> Array:
-        losses = function.evaluate(intercept.repeat(len(y.values), axis=0), y.values)[0]
+        losses = function.evaluate(y.null_scores(intercept), y.values)[0]
         losses = np.minimum(losses, function.largest_typical)
         return np.array([y.weights @ losses, y.weights @ losses**2])
 
@@ -173,10 +173,8 @@ def score_contenders(task: Task, plan: Plan, monitor: Monitor) -> Scored | None:
 
         def score(index: int, fold: Fold) -> Point:
             # With rows enough for a sample, a model gains nothing from those it is scored on.
-            (track, value), start = (
-                race.entries[index],
-                race.scouted[index].model if narrowed else None,
-            )
+            (track, value) = race.entries[index]
+            start = race.scouted[index].model if narrowed else None
             path = FoldPath(fold, track, earlier.get((id(fold), id(track)), ()))
             point, earlier[id(fold), id(track)] = path.step(value, start), path.last
             return point

@@ -33,9 +33,7 @@ class Ending(NamedTuple):
     n_usable: int
     limit: float  # on the size
     margin_rows: float | None  # N, if the rule asks a margin of larger models
-    is_scouting: bool = (
-        False  # then fits are dear and scores are steady, so it strides and is brief
-    )
+    is_scouting: bool = False  # then fits are dear and scores steady: it strides, and is brief
 
 
 def _has_turned(
@@ -132,7 +130,7 @@ class Walk:
 
     def fill_in(self) -> None:
         """Take the steps that a scout's strides have left out beside its best model."""
-        if self.track.sizes or not (self._scores and self.ending.is_scouting):
+        if self.track.sizes or not self._scores:
             return
         scores, _, sizes = np.array([points[0][:3] for points in self.steps]).T
         losses = losses_of(np.where(sizes <= self.ending.limit, scores + self._outlying, -np.inf))
@@ -178,7 +176,8 @@ def _walk_together(walks: Sequence[Walk], pool: ThreadPool, monitor: Monitor) ->
 
 
 def _is_behind(walk: Walk, walks: Sequence[Walk]) -> bool:
-    best = max(other.best_on_first_fold() for other in walks if other.steps)
+    """Clearly, of an earlier one. Whether later ones have been walked depends on the threads."""
+    best = max(other.best_on_first_fold() for other in walks[: walks.index(walk) + 1])
     own, least = losses_of(np.array([walk.best_on_first_fold(), best]))
     return bool(own > (1 + _STRIDING_GAIN) * least)
 
@@ -217,8 +216,7 @@ def walk_on(
     def finish(some: Sequence[Walk]) -> None:
         _walk_together(some, pool, monitor)
         for walk in some:
-            # A track that is clearly behind an earlier one is not worth more steps.
-            if not _is_behind(walk, walks):
+            if walk.ending.is_scouting and not _is_behind(walk, walks):
                 walk.fill_in()
             walk.release()
 

@@ -39,7 +39,12 @@ def start_from_logarithms(problem: Problem, pool: ThreadPool) -> Iterate | None:
     if (typical := typical_curvature(problem)) == problem.curvature:
         return None
     floor = typical / _UNEVEN / _BELOW_TYPICAL
-    data = problem.data.with_values(lambda y: y._replace(values=np.log(y.values + floor)))
+
+    def logarithms(y: Targets) -> Targets:
+        values = np.log(y.values + floor) - y.null_scores(np.zeros(1))[:, 0]
+        return y._replace(values=values, offsets=None)
+
+    data = problem.data.with_values(logarithms)
     data.loss, n_features = SquaredError(), data.shape[1]
     logs = Problem(data, problem.fit_intercept, problem.unit > 0, True, problem.groups)
     gain = (

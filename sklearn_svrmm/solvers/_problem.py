@@ -22,6 +22,7 @@ _LEAST_REFERENCE, _ROUNDING_REFERENCE = 1e-4, 1e-8
 _REFERENCE_PER_PART = 10  # so only a fit that explains under 1% or over 99% is solved further
 _LEAST_TOLERANCE = 1e-10  # of the largest gradient; rounding may keep a fit from going further
 _LOSS_ROUNDING = 1e-10  # of the null loss; a fit this close counts as exact
+_TIE = 1e-7  # of the objective
 _LAST = np.array([-1])
 
 
@@ -68,12 +69,10 @@ class Problem:
         standardize: bool = False,
         groups: Array | None = None,
     ) -> None:
-        self.data, self.fit_intercept, self.standardize, self.groups = (
-            data,
-            fit_intercept,
-            standardize,
-            groups,
-        )
+        self.data = data
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
+        self.groups = groups
         mean, variance, n_entries = data.statistics
         self.density, self.is_sparse = n_entries / data.shape[0], data.is_sparse
         self.mean = mean if fit_intercept else np.zeros(len(mean))
@@ -103,7 +102,7 @@ class Problem:
         if self.fit_intercept:
             weights[0, : data.loss.n_outputs] = data.loss.null_intercept(data.sum_targets)
         self.null = self.evaluate(np.empty(0, np.intp), weights)
-        self.curvature = data.loss.typical_curvature(weights[0])
+        self.curvature = data.loss.typical_curvature(data.sum_targets, weights[0])
         self._null_yardstick = min(self.null.loss, data.loss.largest_typical)
         largest = float(row_norms(self.null.gradient[:-1]).max())
         self._rounding = max(_ROUNDING_REFERENCE * self.curvature, 1e-12)
@@ -116,6 +115,10 @@ class Problem:
     def unexplained(self, loss: float) -> float:
         """The yardstick for gains in the loss, which no outlier can inflate."""
         return max(min(loss, self.data.loss.largest_typical), _LOSS_ROUNDING * self._null_yardstick)
+
+    def is_lower(self, objective: float, other: float) -> bool:
+        """By so much that rounding does not choose between two solutions that are the same."""
+        return objective < other - _TIE * self.unexplained(other)
 
     def reference_at(self, loss: float, tol: float) -> float:
         """What violations are measured against, at a model with this loss.

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from .._parallel import Once, ThreadPool
-from .._typing import Array
 from ..data._dataset import Dataset, Model
 from ..objective._regularizer import Regularizer
 from ._counts import start_from_logarithms
@@ -85,7 +84,8 @@ class Solver:
         ):
             return result
         other = adaptive.solve(lam, self.unwatched(), start)
-        if other.stop is not Stop.CONVERGED or not other.objective < result.objective * (1 - 1e-7):
+        is_better = self.problem.is_lower(other.objective, result.objective)
+        if not (is_better and other.stop is Stop.CONVERGED):
             return result
         progress.advance(
             "stochastic" if other.method != "newton" else "newton", progress.epoch + other.n_epochs
@@ -152,12 +152,10 @@ class Path:
         return float(np.max(norms[waiting] / thresholds[waiting], initial=0))
 
 
-def usable_start(
-    problem: Problem, coef: Array, intercept: Array, regularizer: Regularizer
-) -> Iterate | None:
-    """An earlier model as a start, unless it is no better than none."""
+def usable_start(problem: Problem, model: Model, regularizer: Regularizer) -> Iterate | None:
+    """An earlier model of all features as a start, unless it is no better than none."""
     with np.errstate(all="ignore"):
-        coef = regularizer.clip(coef * problem.scale[:, None]) / problem.scale[:, None]
-        start = problem.from_model(Model(np.arange(len(coef)), coef, intercept))
+        coef = regularizer.clip(model.coef * problem.scale[:, None]) / problem.scale[:, None]
+        start = problem.from_model(model._replace(coef=coef))
         objective = problem.objective(start, problem.in_standard_units(regularizer))
     return start if objective < problem.null.loss and len(start.columns) else None

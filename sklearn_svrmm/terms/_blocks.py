@@ -53,14 +53,17 @@ class Block(NamedTuple):
 
 
 class ColumnBasis:
-    """The blocks of one column. A curve has ``n_axes`` axes, and 0 allows only a straight line."""
+    """The blocks of one column. A curve has ``n_axes`` axes, and 0 allows only a straight line.
+
+    The ``weights`` sum to 1.
+    """
 
     def __init__(
         self, column: int, slots: Slots, positions: Array, weights: Array, n_axes: int, sign: int
     ) -> None:
         self.column, self.slots, self.sign = column, slots, sign
         self.blocks: list[Block] = []
-        self.moments = slot_moments(positions, weights / weights.sum(), slots.size)
+        self.moments = slot_moments(positions, weights, slots.size)
         self.shares, n_points = self.moments.sum(axis=1), len(slots.points)
         if slots.is_category and (n_points > 2 or self.shares[-1] > 0):
             indicators = np.eye(slots.size)[:, np.flatnonzero(self.shares[:-1])]
@@ -78,12 +81,14 @@ class ColumnBasis:
 
     def _add_line(self, points: Array, has_tails: bool) -> None:
         """Far outliers have slopes of their own, so that they neither flatten it nor ride on it."""
-        low, high = points[[0, -1]].clip(*self.slots.bulk if has_tails else (-np.inf, np.inf))
-        line, inner = np.zeros((2, self.slots.size, 1))
+        low, high = points[0], points[-1]
+        if has_tails:
+            low, high = max(low, self.slots.bulk[0]), min(high, self.slots.bulk[1])
+        line = np.zeros((self.slots.size, 1))
         line[: len(points), 0] = (points - low) / (high - low)
-        inner[:] = line.clip(0, 1)
+        inner = np.minimum(np.maximum(line, 0), 1)
         self._add(LINE, self._centred(inner, len(points)), self.sign)
-        if (beyond := line - inner).any():
+        if has_tails and (beyond := line - inner).any():
             tails = np.hstack([np.minimum(beyond, 0), np.maximum(beyond, 0)])
             self._add(TAILS, self._centred(tails[:, tails.any(axis=0)], len(points)), self.sign)
 

@@ -57,7 +57,7 @@ class TermDataset:
 
     def evaluate(self, model: Model) -> Evaluation:
         tables, (y, weights) = self.design.tables(model), self.targets[:2]
-        scores = np.tile(model.intercept, (len(y), 1))
+        scores = self.targets.null_scores(model.intercept)
         scores[:, self.loss.n_outputs :] = ABSENT_CLASS
         derivatives, loss = np.empty(scores.shape), 0.0
         sizes = {block.columns: tuple(map(len, block.axes)) for block in self.design.blocks}
@@ -89,5 +89,5 @@ class TermDataset:
             span = slice(start, start + _ROWS_AT_A_TIME // 8)
             part = self.design.matrix(self._at(rows[span]))[:, request.columns]
             copy[span, :-1] = (part - request.shift) * request.unit
-        per_row = y[rows], weights[rows] / chances, scores[rows], derivatives[rows]
-        return Sample(dense_rows(copy), *per_row)
+        targets = self.targets.copy_rows(rows)._replace(weights=weights[rows] / chances)
+        return Sample(dense_rows(copy), targets, scores[rows], derivatives[rows])

@@ -57,6 +57,7 @@ class Encoding:
         self.positions = np.empty(shape, dtype)
         self.slots: list[Slots] = []
         self._bases: dict[tuple[int, bool], ColumnBasis] = {}
+        uneven = weights if np.ptp(weights) else None
         for j in range(table.shape[1]):
             column = table.read(j, is_category[j])
             if len(rows) < table.shape[0]:
@@ -71,7 +72,7 @@ class Encoding:
                     "taken as a category, but nearly all of it reads as numbers. Convert it, or "
                     "name it in categorical_features."
                 )
-            self.slots.append(slots_for(column, weights, counts))
+            self.slots.append(slots_for(column, uneven, counts))
             self.positions[j] = self.slots[j].positions(column)
 
     def basis(self, j: int, has_curve: bool = True) -> ColumnBasis:

@@ -13,7 +13,7 @@ _NEGLIGIBLE = 1e-9  # of the largest
 _DAMPING = 1e-12  # two columns' own terms share the constant, and may share more
 
 
-class Shape(NamedTuple):
+class Term(NamedTuple):
     """One term. Its arrays have an axis for each column's slots; ``values`` one for the scores."""
 
     kind: str
@@ -38,7 +38,7 @@ def _kind(basis: ColumnBasis, table: Array) -> str:
 
 def _purified(
     encoding: Encoding, columns: tuple[int, ...], table: Array
-) -> tuple[Shape, list[Array]]:
+) -> tuple[Term, list[Array]]:
     """A pair without the closest that its two columns' own terms come to it, and those two."""
     bases, at = list(map(encoding.basis, columns)), encoding.positions[list(columns)]
     weights = encoding.shares[:, None]
@@ -53,14 +53,14 @@ def _purified(
     is_seen = np.outer(bases[0].shares > 0, bases[1].shares > 0)
     table = (table - first[:, None] - second) * is_seen[:, :, None]
     spread = float(encoding.shares @ np.square(look_up(table, *at)).sum(axis=1)) ** 0.5
-    return Shape(PAIR, columns, table, shares, spread), [first, second]
+    return Term(PAIR, columns, table, shares, spread), [first, second]
 
 
 def fitted_shapes(
     encoding: Encoding, tables: dict[tuple[int, ...], Array], intercept: Array
-) -> tuple[list[Shape], Array]:
+) -> tuple[list[Term], Array]:
     """The centred terms, strongest first, and the intercept that goes with them."""
-    shapes: list[Shape] = []
+    shapes: list[Term] = []
     own = {columns[0]: table for columns, table in tables.items() if len(columns) == 1}
     for columns, table in tables.items():
         if len(columns) == 2:
@@ -72,6 +72,6 @@ def fitted_shapes(
         mean = basis.shares @ table
         table, intercept = (table - mean) * (basis.shares > 0)[:, None], intercept + mean
         spread = max(float(np.vdot(table, basis.moments @ table)), 0) ** 0.5
-        shapes.append(Shape(_kind(basis, table), (j,), table, basis.shares, spread))
+        shapes.append(Term(_kind(basis, table), (j,), table, basis.shares, spread))
     shapes.sort(key=lambda shape: -shape.spread)
     return [shape for shape in shapes if shape.spread > _NEGLIGIBLE * shapes[0].spread], intercept

@@ -6,7 +6,7 @@ and one for any other level. A *position* is a slot's number, or lies between tw
 
 import math
 import re
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import iadd
 from typing import Any, NamedTuple
 
@@ -45,36 +45,52 @@ class Slots(NamedTuple):
         if column.kind == EMPTY or not gap:
             return np.full(len(column.values), float(gap))
         if column.levels is None:
-            return np.nan_to_num(
-                np.interp(column.values, self.points, np.arange(gap)) + 0 * column.values, nan=gap
-            )
+            positions = np.interp(column.values, self.points, np.arange(float(gap)))
+            positions[np.isnan(column.values)] = gap
+            return positions
         known = dict(zip(self.points.tolist(), range(gap), strict=True))
         return np.array([*(known.get(level, gap + 1) for level in column.levels), gap], float)[
             column.values
         ]
 
 
-def _quantile_knots(distinct: Array, shares: Array) -> Array:
+@lru_cache(1)  # the columns of a wide table often have no ties, and then the same shares
+def _quantile_places(shares_as_bytes: bytes) -> Array:
     """A value that ties a lot counts for no more than one knot, and has one on either side."""
+    shares = np.frombuffer(shares_as_bytes)
     heavy = np.flatnonzero(shares > _HEAVY_TIE + _QUANTILE_NUDGE)
     for _ in range(3):
         shares = np.minimum(shares, shares.sum() / MOST_KNOTS)
     levels = np.arange(1, MOST_KNOTS - 1) / (MOST_KNOTS - 1) + _QUANTILE_NUDGE
     inner = shares.cumsum().searchsorted(shares.sum() * levels)
-    chosen = np.concatenate([[0, len(distinct) - 1], inner, heavy - 1, heavy, heavy + 1])
-    return distinct[np.unique(chosen.clip(0, len(distinct) - 1))]
+    chosen = np.concatenate([[0, len(shares) - 1], inner, heavy - 1, heavy, heavy + 1])
+    return np.unique(chosen.clip(0, len(shares) - 1))
 
 
-def _knots(column: Column, weights: Array) -> Slots:
-    is_known = ~np.isnan(column.values)
-    knots, places = np.unique(column.values[is_known], return_inverse=True)
-    if len(knots) < _FEWEST_FOR_TAILS:
+def _distinct(values: Array, weights: Array | None) -> tuple[Array, Array]:
+    """Those that are not gaps, rising, and their total weights."""
+    if weights is None:  # sorting the values is several times quicker than sorting their places
+        values = np.sort(values)
+    else:
+        values, weights = values[order := values.argsort()], weights[order]
+    values = values[: values.searchsorted(np.nan)]
+    is_edge = np.ones(len(values) + 1, bool)
+    is_edge[1:-1] = values[1:] != values[:-1]
+    edges = is_edge.nonzero()[0]
+    if weights is None:
+        return values[edges[:-1]], edges[1:] - edges[:-1]
+    return values[edges[:-1]], np.add.reduceat(weights[: len(values)], edges[:-1])
+
+
+def _knots(column: Column, weights: Array | None) -> Slots:
+    knots, totals = _distinct(column.values, weights)
+    if len(distinct := knots) < _FEWEST_FOR_TAILS:
         return Slots(column.kind if len(knots) else EMPTY, knots)
-    distinct, shares = knots, np.bincount(places, weights[is_known])
     if len(distinct) > MOST_KNOTS:
-        knots = _quantile_knots(distinct, shares / shares.sum())
+        knots = distinct[_quantile_places((totals / totals.sum()).tobytes())]
     reach = _FAR * (knots[-2] - knots[1])
-    low, high = distinct[(distinct >= knots[1] - reach) & (distinct <= knots[-2] + reach)][[0, -1]]
+    low = distinct[distinct.searchsorted(knots[1] - reach)]
+    high = distinct[distinct.searchsorted(knots[-2] + reach, "right") - 1]
     if low > knots[0] or high < knots[-1]:
         knots = np.union1d(knots, [low, high])
     return Slots(column.kind, knots, (low, high))
@@ -90,8 +106,8 @@ def _levels(column: Column, counts: Array) -> Array:
     return np.fromiter((column.levels[k] for k in kept), object, len(kept))
 
 
-def slots_for(column: Column, weights: Array, counts: Array) -> Slots:
-    """``counts`` is how many rows each stands for."""
+def slots_for(column: Column, weights: Array | None, counts: Array) -> Slots:
+    """``weights`` is None if they are equal, and ``counts`` is how many rows each stands for."""
     if column.levels is not None:
         return Slots(column.kind, _levels(column, counts))
     return _knots(column, weights)
@@ -123,6 +139,12 @@ def _corners(sizes: tuple[int, ...], positions: tuple[Array, ...]) -> list[tuple
 
 def look_up(table: Array, *positions: Array) -> Array:
     """``table`` has an axis for each column's slots, and one more. Between slots it is linear."""
+    if len(positions) == 1:
+        slots = positions[0].astype(np.intp)
+        values, fractions = table.take(slots, axis=0), positions[0] - slots
+        if fractions.any():
+            values += fractions[:, None] * (table[1:] - table[:-1]).take(slots, axis=0, mode="clip")
+        return values
     flat, corners = table.reshape(-1, table.shape[-1]), _corners(table.shape[:-1], positions)
     parts = (flat.take(cells, axis=0) * np.reshape(shares, (-1, 1)) for cells, shares in corners)
     return reduce(iadd, parts)  # type: ignore[no-any-return]

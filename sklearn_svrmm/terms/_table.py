@@ -10,17 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Array
+from ..data._statistics import LARGEST_VALUE
 from ..inputs._columns import column_name, plain
 from ..inputs._lazy import is_dask
+from ..inputs._raw_columns import UnreadableColumn
 
 NUMBER, DATE, DURATION, TEXT, CODES, EMPTY = (
     "numbers", "dates", "durations", "text", "coded categories", "gaps"
 )  # fmt: skip
-_LARGEST = 1e100  # as for a linear model
-
-
-class UnreadableColumn(TypeError, ValueError):
-    """Its values are neither quantities nor labels."""
 
 
 class Column(NamedTuple):
@@ -178,7 +175,7 @@ class Table:
         if self._array is None or self._array.dtype.kind not in "biuf":
             return False
         ends = np.fmin.reduce(self._array, axis=None), np.fmax.reduce(self._array, axis=None)
-        return all(abs(float(end)) <= _LARGEST for end in ends)
+        return all(abs(float(end)) <= LARGEST_VALUE for end in ends)
 
     def name(self, j: int) -> str:
         return column_name(self.labels, j)
@@ -199,8 +196,8 @@ class Table:
         if column.levels is None:
             if np.isnan(largest := np.fmax.reduce(np.abs(column.values))):
                 return column._replace(kind=EMPTY)
-            if largest > _LARGEST:
-                what = "infinity" if np.isinf(largest) else f"a value above {_LARGEST:.0e}"
+            if largest > LARGEST_VALUE:
+                what = "infinity" if np.isinf(largest) else f"a value above {LARGEST_VALUE:.0e}"
                 raise ValueError(
                     f"The column {self.name(j)!r} contains {what}. Make it a gap, or clip it."
                 )

@@ -244,3 +244,15 @@ def test_a_slice_of_the_recovery_benchmark(cell):
     for found in recovery.measure(cell, seed=0).values():
         assert found.over_peer < recovery.WORST or found.has_warned
         assert found.over_oracle < 1.5
+
+
+@pytest.mark.parametrize("loss", ["squared_error", "huber"])
+@pytest.mark.parametrize("shape", [(400, 20), (100, 300)])
+@pytest.mark.parametrize(("largest", "noise"), [(1e4, 0.5), (1e6, 0.5), (3, 0)])
+def test_the_automatic_lam_where_hardly_anything_is_noise(loss, shape, largest, noise):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=shape)
+    y = X[:, :4] @ [largest, 1, -0.7, 0.5] + noise * rng.normal(size=len(X))
+    model = SparseRegressor(loss=loss, random_state=0).fit(X, y)
+    assert_allclose(model.coef_[:4], [largest, 1, -0.7, 0.5], atol=0.3 * noise + 1e-5)
+    assert model.get_support().sum() <= 7

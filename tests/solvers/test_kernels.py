@@ -71,7 +71,7 @@ class Setup:
         working = WorkingSet(problem, request, sample, pool)
         self.subproblem = Subproblem(working, regularizer.take(rows), self.anchor, dtype)
         self.problem = LinearSum(
-            (X[:, columns] - mean) * unit, y, sample_weight, loss, fit_intercept
+            (X[:, columns] - mean) * unit, Targets(y, sample_weight), loss, fit_intercept
         )
         self.start = weights[:, : loss.n_outputs].copy()
         self.batches = rng.integers(N, size=(12, 7)).astype(np.uint32)

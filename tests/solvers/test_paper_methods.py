@@ -12,6 +12,7 @@ from sklearn_svrmm.objective._finite_sums import CallableSum, LinearSum
 from sklearn_svrmm.objective._losses import SigmoidSquared, Softmax
 from sklearn_svrmm.objective._regularizer import Regularizer
 from sklearn_svrmm.objective._surrogates import ReweightedNorms
+from sklearn_svrmm.objective._targets import Targets
 from sklearn_svrmm.solvers._progress import Options
 from sklearn_svrmm.solvers.paper._estimates import Saga, Svrg
 from sklearn_svrmm.solvers.paper._loop import batch_and_period, choose_mu, draws
@@ -35,7 +36,7 @@ def small_sum(n_classes, kind):
     if kind == "callable":
         return CallableSum(lambda x, rows: np.mean([term(i, x) for i in rows], axis=0), N), term
     loss = SigmoidSquared() if n_classes == 2 else Softmax(n_classes)
-    return LinearSum(X, y, weights / N, loss, True), term
+    return LinearSum(X, Targets(y, weights / N), loss, True), term
 
 
 def transcription(solver, term, x, steps):

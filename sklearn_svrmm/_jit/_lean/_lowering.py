@@ -68,11 +68,9 @@ class LeanLower(Lower):
         return self.builder.extract_value(self.loadvar(array.name), position)
 
     def _address(self, array: Any, index: Any) -> Any:
-        builder, index_types, packed = (
-            self.builder,
-            self._index_types(index),
-            self.loadvar(index.name),
-        )
+        builder = self.builder
+        index_types = self._index_types(index)
+        packed = self.loadvar(index.name)
         is_tuple = isinstance(self.typeof(index.name), types.BaseTuple)
         indices = cgutils.unpack_tuple(builder, packed) if is_tuple else [packed]
         offset = None

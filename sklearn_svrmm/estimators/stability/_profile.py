@@ -27,7 +27,7 @@ class Profile(NamedTuple):
 
 
 def _on_block(function: Callable[..., Array], block: Any, weights: Array) -> Array:
-    return function(check_features(None, block, reset=False, finite=False), weights)
+    return function(check_features(None, block, reset=False), weights)
 
 
 def _sum_over_rows(function: Callable[..., Array], X: Any, weights: Array) -> Array:

@@ -19,7 +19,7 @@ _PER_ROW = "sample_weight", "groups", "offset"
 def as_table(X: Any) -> Any:
     """``X`` in a form whose rows can be taken. A DataFrame stays one."""
     if sparse.issparse(X):
-        return check_features(None, X, reset=False, finite=False)
+        return check_features(None, X, reset=False)
     if hasattr(X, "columns"):
         return X
     return check_array(X, dtype=None, ensure_all_finite=False, input_name="X")

@@ -101,15 +101,15 @@ class ColumnDescent:
         self._link = PenaltyLink(base.penalty, self._quadratic)
         self._state = state = self._quadratic.state[0]
         state["loss_code"], state["largest_gram"] = loss.code, largest_gram
-        state["has_intercept"], state["n_eliminated"] = (
-            data.has_intercept,
-            data.has_intercept and width == 1,
-        )
+        state["has_intercept"] = data.has_intercept
+        state["n_eliminated"] = data.has_intercept and width == 1
         state["has_few_rows"] = problem.data.shape[0] <= FEW_ROWS
         state["noise"] = 1e-15 * (problem.null.loss + problem.curvature)
 
         rows = aligned_zeros((len(at.ROW_FIELDS), width, n_rows), np.float64)
         rows[at.TARGETS, 0], rows[at.SAMPLE_WEIGHT, 0] = stored.targets, stored.sample_weight
+        if stored.row_offsets is not None:
+            rows[at.OFFSETS, :, : len(stored.row_offsets)] = stored.row_offsets.T[:width]
         panel = aligned_zeros((PANEL * n_rows,), np.float64), np.empty((2, PANEL))
         self._design = at.Design(
             stored.columns, rows, rows.reshape(len(rows), -1), *panel, np.empty(PANEL, at.PENDING)
@@ -130,11 +130,9 @@ class ColumnDescent:
         problem, rows, starts = self.problem, self.data.rows, self.data.starts
         own, firsts = base.take(rows), starts[:-1]
         features = np.empty(len(rows), at.FEATURE)
-        features["index"], features["ridge"], features["offset"] = (
-            rows,
-            own.ridge,
-            self.data.copy.offsets,
-        )
+        features["index"] = rows
+        features["ridge"] = own.ridge
+        features["offset"] = self.data.copy.offsets
         features["candidate"] = np.arange(len(firsts)).repeat(np.diff(starts))
         features["lower"], features["upper"] = (
             (-np.inf, np.inf) if own.bounds is None else own.bounds.T

@@ -99,10 +99,8 @@ def run_epoch(
         thresholds = steps * plan.thresholds / (1 + stiffness)
         constants[:] = np.minimum([steps, stiffness / (1 + stiffness), thresholds], 1e30)
         if constraints:
-            constraints.metric[:], constraints.thresholds[:] = (
-                (1 + stiffness) / steps,
-                plan.thresholds,
-            )
+            constraints.metric[:] = (1 + stiffness) / steps
+            constraints.thresholds[:] = plan.thresholds
         for first in range(0, len(phase), stride):
             counters[:] = 0
             tasks = [partial(take_steps, phase[first : first + stride]) for take_steps in steppers]

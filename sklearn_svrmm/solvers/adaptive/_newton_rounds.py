@@ -41,10 +41,8 @@ class QuadraticModel:
         order, starts = sort_into_blocks(whole.take(features).groups, len(features))
         self.features = features = features[order]
         self.regularizer = own = whole.take(features)
-        self.start, self._gradient = (
-            iterate.weights[features, :size],
-            iterate.gradient[features, :size],
-        )
+        self.start = iterate.weights[features, :size]
+        self._gradient = iterate.gradient[features, :size]
 
         gram = hessian(subproblem, iterate, features, n_rows, rng).ravel()
         diagonal = gram[:: self.start.size + 1].reshape(-1, size)
@@ -59,20 +57,16 @@ class QuadraticModel:
         blocks["first"], blocks["stop"] = size * starts[:-1], size * starts[1:]
         blocks["price"], blocks["rate"] = own.price[starts[:-1]], own.rate[starts[:-1]]
         blocks["stiffness"] = tuning.SOFTMAX_STIFFNESS if size > 1 else 1
-        entries["curvature"], entries["ridge"] = (
-            diagonal.max(axis=1).repeat(size),
-            own.ridge.repeat(size),
-        )
+        entries["curvature"] = diagonal.max(axis=1).repeat(size)
+        entries["ridge"] = own.ridge.repeat(size)
         bounds = (-np.inf, np.inf) if own.bounds is None else own.bounds.repeat(size, axis=0).T
         entries["lower"], entries["upper"] = bounds
 
     def minimize(self, tolerance: float, n_surrogates: int) -> Array:
         """Descend under a series of weighted norms, each of which majorizes the penalty."""
         quadratic = self._quadratic
-        quadratic.entries["weight"], self._model_gradient[:] = (
-            self.start.ravel(),
-            self._gradient.ravel(),
-        )
+        quadratic.entries["weight"] = self.start.ravel()
+        self._model_gradient[:] = self._gradient.ravel()
         most_sweeps = min(tuning.MOST_SWEEPS, 10 + int(tuning.MOST_GRAM_WORK / len(quadratic.gram)))
         with PenaltyLink(self.regularizer.penalty, quadratic):
             minimize_on_gram(quadratic, tolerance, n_surrogates, most_sweeps)

@@ -64,10 +64,7 @@ class AdaptiveSolver:
                 0 if progress.exhausted else min(most - progress.epoch, detour), is_watched=False
             )
             plain = self._finish(run, aside, problem.null, [], tol)
-            # The margin keeps rounding from choosing between two solutions that are the same.
-            is_better = plain.objective < best.objective - 1e-7 * problem.unexplained(
-                best.objective
-            )
+            is_better = problem.is_lower(plain.objective, best.objective)
             if is_useless or (is_better and self._stationarity(plain, tol) < tol):
                 best = plain
             if aside.epoch:
@@ -171,10 +168,8 @@ class AdaptiveSolver:
 
     def _bends_little(self, iterate: Iterate, lam: float) -> bool:
         """Whether, in most used features, the penalty bends far less than the loss does."""
-        used, little = (
-            iterate.columns,
-            tuning.LITTLE_CONCAVITY * self.problem.curvature_at(iterate.loss),
-        )
+        used = iterate.columns
+        little = tuning.LITTLE_CONCAVITY * self.problem.curvature_at(iterate.loss)
         is_little = lam * self._concavity[used] < little + self.base.ridge[used]
         return 2 * int(np.count_nonzero(is_little)) > len(used)
 

@@ -77,7 +77,7 @@ class WorkingSet:
     def __init__(
         self, problem: Problem, request: CopyRequest, sample: Sample, pool: ThreadPool
     ) -> None:
-        rows, self.targets, self.sample_weight = sample[:3]
+        rows, (self.targets, self.sample_weight) = sample.rows, sample.targets[:2]
         self.columns, self.loss, self.dtype = request.columns, problem.data.loss, request.dtype
         self.fit_intercept = problem.fit_intercept
         self.noise = 1e-15 * max(30 * problem.curvature, 1)  # rounding, in the loss

@@ -23,16 +23,12 @@ def solve_as_printed(
     assert isinstance(data, MemoryDataset)
     n_features, n_outputs = data.shape[1], data.loss.n_outputs
     centre, unit = problem.mean * problem.standardize, (problem.unit > 0) / scale
-    total = LinearSum(
-        data.own_rows(), *data.targets[:2], data.loss, problem.fit_intercept, centre, unit
-    )
+    total = LinearSum(data.own_rows(), data.targets, data.loss, problem.fit_intercept, centre, unit)
 
     def present(x: Array) -> Model:
         columns = np.flatnonzero(x[:-1].any(axis=1))
-        coef, intercept = (
-            np.zeros((len(columns), start.weights.shape[1])),
-            np.zeros(start.weights.shape[1]),
-        )
+        coef = np.zeros((len(columns), start.weights.shape[1]))
+        intercept = np.zeros(start.weights.shape[1])
         coef[:, :n_outputs], intercept[:n_outputs] = x[columns] * unit[columns, None], x[-1]
         return Model(columns, coef, intercept - centre[columns] @ coef)
 
@@ -50,10 +46,8 @@ def solve_as_printed(
     x, model = np.zeros((n_features + 1, n_outputs)), problem.to_model(*start[:2])
     x[model.columns] = model.coef[:, :n_outputs] * scale[model.columns, None]
     x[-1] = (model.intercept + centre[model.columns] @ model.coef)[:n_outputs]
-    surrogate, rng = (
-        ReweightedNorms(regularizer.with_intercept()),
-        np.random.default_rng(options.seed),
-    )
+    surrogate = ReweightedNorms(regularizer.with_intercept())
+    rng = np.random.default_rng(options.seed)
     if np.isfinite(data.loss.smoothness):
         squares = data.matrix.squared_distances(centre, 1 / scale**2)
         mu = choose_mu(options, total.n_rows, total.smoothness(squares))

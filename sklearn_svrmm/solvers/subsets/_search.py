@@ -41,11 +41,9 @@ class SubsetPath:
         rounds = RoundKind.FASTEST if solver.options.starts_stochastic else solver.options.rounds
         steps = dict.fromkeys(["batch_size", "restart_period", "step_size"])
         self.solver = solver.with_options(rounds=rounds, continuation=False, **steps)
-        self.problem, self.base, self.sizes = (
-            solver.problem,
-            base,
-            possible_sizes(solver.problem, base),
-        )
+        self.problem = solver.problem
+        self.base = base
+        self.sizes = possible_sizes(solver.problem, base)
         self.usable = np.flatnonzero(self.problem.unit)
         self._all_standard = self.problem.in_standard_units(base)
         self.standard = self._all_standard.take(self.usable)

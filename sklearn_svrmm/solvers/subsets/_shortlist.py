@@ -16,7 +16,6 @@ from ...data._memory import MemoryDataset
 from ...data.kernels._products import Rows
 from ...objective._penalties import resolve_penalty
 from ...objective._regularizer import Regularizer, count_blocks
-from ...objective._targets import Targets
 from .._problem import FEW_ROWS, Iterate, Problem, spread_over, with_intercept
 from .._result import Result
 from .._solve import Solver
@@ -77,7 +76,8 @@ class Shortlist:
         model = problem.to_model(*at[:2])
         sample = problem.data.sample(model, known, request, n_rows, options.seed)
         X = _as_matrix(sample.rows, len(features))
-        self.targets, self.sample_weight = sample.targets, sample.sample_weight
+        self._rows = sample.targets
+        self.targets, self.sample_weight = self._rows[:2]
         del sample
         self.is_sample = n_rows < problem.data.shape[0]
         self.centre = (request.mean - request.shift) * request.unit
@@ -99,9 +99,7 @@ class Shortlist:
         self._names = features  # of the columns, in the solver's problem
         is_same = is_suited and is_all and isinstance(problem.data, MemoryDataset)
         if not (self.is_sample or is_same):
-            data = MemoryDataset(
-                X, Targets(self.targets, self.sample_weight), self.loss, solver.pool
-            )
+            data = MemoryDataset(X, self._rows, self.loss, solver.pool)
             problem = Problem(data, problem.fit_intercept, groups=own.groups)
             options = replace(options, tol=tuning.SEARCH_TOL)
             solver, base = Solver(problem, options, solver.pool, is_path=True), own
@@ -148,7 +146,7 @@ class Shortlist:
     def scores(self, fit: Fit, kept: Matrix) -> Array:
         """``kept`` is the fit's rows of ``design``."""
         weights = fit.weights[:, : self.loss.n_outputs]
-        scores = kept.T @ weights
+        scores = self._rows.with_offsets(kept.T @ weights)
         return scores if self.is_dense else scores - self.centre[fit.columns] @ weights[:-1]
 
     def gradient(self, fit: Fit, derivatives: Array) -> Array:

@@ -71,10 +71,8 @@ def load(quadratic: Quadratic, pool: Pool, columns: Array, weights: Array, ahead
             _activate(quadratic, pool, index)
         first = quadratic.blocks[candidate.place].first + (column - candidate.first) * state.width
         for output in range(state.width):
-            entry, weight = (
-                entries[first + output],
-                weights[row if row >= 0 else len(columns), output],
-            )
+            entry = entries[first + output]
+            weight = weights[row if row >= 0 else len(columns), output]
             further = weight + ahead * (weight - entry.start) if ahead else weight
             is_through_zero = (
                 row >= 0
@@ -135,11 +133,9 @@ def prune(quadratic: Quadratic, pool: Pool) -> None:
     n_blocks, state.n_blocks, state.n_entries = state.n_blocks, 0, 0
     for b in range(n_blocks):
         block = blocks[b]
-        candidate, first, size = (
-            pool.candidates[block.candidate],
-            block.first,
-            block.stop - block.first,
-        )
+        candidate = pool.candidates[block.candidate]
+        first = block.first
+        size = block.stop - block.first
         if block.norm == 0 and block.violation < (tuning.STAYS_ACTIVE - 1) * block.threshold:
             candidate.place, pool.screen[BOUND, block.candidate] = -1, math.inf
             pool.screen[NORM, block.candidate] = block.violation + block.threshold
@@ -179,12 +175,10 @@ def _widen_bounds(quadratic: Quadratic, pool: Pool, design: Design) -> None:
 @scalar_routine
 def _shortlist(pool: Pool, field: int, scale: float) -> int:
     """List the features' candidates whose ``field`` is over their threshold, and count them."""
-    values, price_rates, shortlist, count = (
-        pool.screen[field],
-        pool.screen[PRICE_RATE],
-        pool.shortlist,
-        0,
-    )
+    values = pool.screen[field]
+    price_rates = pool.screen[PRICE_RATE]
+    shortlist = pool.shortlist
+    count = 0
     for index in range(len(values) - 1):
         shortlist[count] = index
         count += values[index] > scale * price_rates[index]

@@ -27,18 +27,14 @@ START, BEGIN, RESUME, FINISH = range(4)  # a fit, then a stage; to finish is to 
 def _measure_rows(quadratic: Quadratic, design: Design) -> None:
     """Each row's curvature, times its sample weight."""
     state, rows = quadratic.state[0], design.rows
-    sample_weight, targets, values = (
-        rows[at.SAMPLE_WEIGHT, 0],
-        rows[at.TARGETS, 0],
-        rows[at.VALUES, 0],
-    )
+    sample_weight = rows[at.SAMPLE_WEIGHT, 0]
+    targets = rows[at.TARGETS, 0]
+    values = rows[at.VALUES, 0]
     code, caution, mass = state.loss_code, state.caution, 0.0
     for k in range(state.width):
-        derivatives, out, probability = (
-            rows[at.DERIVATIVES, k],
-            rows[at.CURVATURE, k],
-            rows[at.PROBABILITY, k],
-        )
+        derivatives = rows[at.DERIVATIVES, k]
+        out = rows[at.CURVATURE, k]
+        probability = rows[at.PROBABILITY, k]
         if state.width > 1:
             for i in range(len(out)):
                 probability[i] = p = (1 - CURVATURE_FLOOR) * derivatives[i] + (targets[i] == k)
@@ -178,10 +174,8 @@ def _propose(quadratic: Quadratic, design: Design, tolerance: float, most_sweeps
         quadratic.vectors[at.GRADIENT, a] = (
             entries[a].gradient - entries[a].centre * intercept_gradient
         )
-    model, derivatives = (
-        design.flat_rows[at.MODEL_DERIVATIVES],
-        design.flat_rows[at.WEIGHTED_DERIVATIVES],
-    )
+    model = design.flat_rows[at.MODEL_DERIVATIVES]
+    derivatives = design.flat_rows[at.WEIGHTED_DERIVATIVES]
     if not state.gram_size:
         for i in range(len(model)):
             model[i] = derivatives[i]
@@ -232,12 +226,10 @@ def _line_search(quadratic: Quadratic, design: Design, is_start: bool) -> float:
 
     At the start of a fit, go all the way from zero.
     """
-    state, entries, rows, flat = (
-        quadratic.state[0],
-        quadratic.entries,
-        design.rows,
-        design.flat_rows,
-    )
+    state = quadratic.state[0]
+    entries = quadratic.entries
+    rows = design.rows
+    flat = design.flat_rows
     scores, direction, trial = flat[at.SCORES], flat[at.DIRECTION], flat[at.TRIAL]
     shift = longest = largest = 0.0
     no_factors = trial[:0]
@@ -245,15 +237,14 @@ def _line_search(quadratic: Quadratic, design: Design, is_start: bool) -> float:
         entry = entries[a]
         entry.start, entry.trial = 0.0 if is_start else entry.start, entry.weight
         shift -= entry.offset * (entry.weight - entry.start)
-        longest, largest = (
-            max(longest, abs(entry.weight - entry.start)),
-            max(largest, abs(entry.start)),
-        )
+        longest = max(longest, abs(entry.weight - entry.start))
+        largest = max(largest, abs(entry.start))
     for i in range(len(direction)):
         direction[i] = shift
     if is_start:
+        offsets = flat[at.OFFSETS]
         for i in range(len(scores)):
-            scores[i] = 0.0
+            scores[i] = offsets[i]
     for a in range(state.n_entries):
         entry = entries[a]
         if entry.weight != entry.start:
@@ -282,11 +273,9 @@ def _line_search(quadratic: Quadratic, design: Design, is_start: bool) -> float:
     for i in range(len(scores)):
         scores[i] = trial[i]
     for k in range(state.width):
-        sample_weight, derivatives, out = (
-            rows[at.SAMPLE_WEIGHT, 0],
-            rows[at.DERIVATIVES, k],
-            rows[at.WEIGHTED_DERIVATIVES, k],
-        )
+        sample_weight = rows[at.SAMPLE_WEIGHT, 0]
+        derivatives = rows[at.DERIVATIVES, k]
+        out = rows[at.WEIGHTED_DERIVATIVES, k]
         for i in range(len(out)):
             out[i] = sample_weight[i] * derivatives[i]
     update_gradient(quadratic, design, 0)

@@ -158,12 +158,10 @@ def _constrained_sweep(
     """``_proximal_sweep`` with groups or bounds."""
     iterates, centre, steps = features[:3]
     blocks, room, metric, thresholds, trials = constraints
-    anchor, move, mean, estimate = (
-        iterates[ANCHOR],
-        iterates[MOVE],
-        iterates[MEAN],
-        iterates[ESTIMATE],
-    )
+    anchor = iterates[ANCHOR]
+    move = iterates[MOVE]
+    mean = iterates[MEAN]
+    estimate = iterates[ESTIMATE]
     if not len(blocks.order):
         _proximal_sweep(first, last, features, aside, fractions, lanes)
         total, moves = move.dtype.type(0), move[:, 0]
@@ -221,12 +219,10 @@ def take_steps(
     iterates = features.iterates
     estimate = iterates[ESTIMATE]
     width, n_shards = row_width(estimate, lanes), len(cuts) - 1
-    scores, values, derivatives, old_derivatives = (
-        per_score[0],
-        per_score[1],
-        per_score[2],
-        per_score[3],
-    )
+    scores = per_score[0]
+    values = per_score[1]
+    derivatives = per_score[2]
+    old_derivatives = per_score[3]
     n_points = 2 if method == SARAH else 1
     for step in range(len(row_ids) // batch_size):
         batch = row_ids[step * batch_size : (step + 1) * batch_size]

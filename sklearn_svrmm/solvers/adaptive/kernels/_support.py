@@ -24,12 +24,10 @@ def add_gram_row(quadratic: Quadratic, a: int, scalar: float, out: Array) -> Non
 def _newton_step(quadratic: Quadratic) -> bool:
     """Fill STEP for the entries that are neither in a block of zeros nor at a bound."""
     state, blocks, entries = quadratic.state[0], quadratic.blocks, quadratic.entries
-    vectors, gram, system, support = (
-        quadratic.vectors,
-        quadratic.gram,
-        quadratic.system,
-        quadratic.support,
-    )
+    vectors = quadratic.vectors
+    gram = quadratic.gram
+    system = quadratic.system
+    support = quadratic.support
     count, solution = 0, vectors[VALUE]
     for b in range(state.n_eliminated, state.n_blocks):
         block, squares = blocks[b], 0.0
@@ -73,12 +71,10 @@ def solve_on_support(quadratic: Quadratic) -> bool:
         return False
     state, blocks, entries = quadratic.state[0], quadratic.blocks, quadratic.entries
     vectors = quadratic.vectors
-    step, shift, gradient, reach = (
-        vectors[STEP],
-        vectors[SHIFT],
-        vectors[GRADIENT],
-        vectors[ARGUMENT],
-    )
+    step = vectors[STEP]
+    shift = vectors[SHIFT]
+    gradient = vectors[GRADIENT]
+    reach = vectors[ARGUMENT]
     first_stop = 1.0
     for b in range(state.n_eliminated, state.n_blocks):
         block, inward = blocks[b], 0.0

@@ -1,0 +1,1 @@
+"""Fitted models as ONNX graphs. onnx and skl2onnx are imported only once they are needed."""

@@ -1,0 +1,59 @@
+"""Each kind of estimator as nodes. Scores are computed in float64, whatever the input."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import is_classifier
+
+from .._typing import Array
+from ..estimators._additive_model import AdditiveModel
+from ..estimators._predictor import LinearModel
+from ..estimators._selectors import EstimatorSelector
+from ._graph import BOOL, DOUBLE, INT64, STRING, Columns
+from ._terms import additive_scores
+
+CONVERTIBLE = LinearModel, AdditiveModel, EstimatorSelector
+
+
+def _scores(model: Any, columns: Columns, offset: str | None) -> str:
+    graph, used = columns.graph, model.get_support(indices=True)
+    if isinstance(model, AdditiveModel):
+        scores = additive_scores(model, columns)
+    elif len(used):
+        scores = graph("MatMul", columns.numbers(used), np.atleast_2d(model.coef_).T[used])
+    else:
+        scores = columns.zeros()
+    scores = graph("Add", scores, np.atleast_1d(model.intercept_))
+    return graph("Add", scores, graph("Cast", offset, to=DOUBLE)) if offset else scores
+
+
+def labels_of(model: Any) -> tuple[Array, int]:
+    """The classes as a tensor can hold them, and its type."""
+    labels = np.array(model.classes_.tolist())
+    kind = {"b": BOOL, "i": INT64, "f": DOUBLE, "U": STRING}.get(labels.dtype.kind)
+    if kind is None or model.classes_.dtype.kind in "mM":
+        raise TypeError(f"ONNX has no type for labels such as {model.classes_[0]!r}.")
+    return labels, kind
+
+
+def add_outputs(
+    model: Any, columns: Columns, names: list[str], kind: int, offset: str | None = None
+) -> None:
+    """The labels and the probabilities, the predictions as a column, or the selected columns.
+
+    ``kind`` is the type of the last output.
+    """
+    graph = columns.graph
+    if isinstance(model, EstimatorSelector):
+        last = columns.numbers(model.get_support(indices=True), kind)
+    elif is_classifier(model):
+        scores = _scores(model, columns, offset)
+        if len(model.classes_) == 2:
+            scores = graph("Mul", scores, [0.0, 1.0])
+        best = graph("ArgMax", scores, axis=1, keepdims=0)
+        graph("Gather", labels_of(model)[0], best, output=names[0])
+        last = graph("Softmax", scores, axis=1)
+    else:
+        last = _scores(model, columns, offset)
+        last = graph("Exp", last) if model.loss == "poisson" else last
+    graph("Cast", last, to=kind, output=names[-1])

@@ -1,0 +1,160 @@
+import subprocess
+import sys
+
+import numpy as np
+import onnx
+import onnxruntime
+import pandas as pd
+import pytest
+import skl2onnx
+from numpy.testing import assert_allclose, assert_array_equal
+from skl2onnx.common.data_types import FloatTensorType, StringTensorType
+from sklearn.base import is_classifier
+from sklearn.compose import make_column_transformer
+from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
+
+import sklearn_svrmm as svrmm
+from sklearn_svrmm import to_onnx
+
+RNG = np.random.default_rng(0)
+X = (RNG.normal(size=(300, 6)) + np.array([0, 1000, 0, 0, 0, 0])).astype(np.float32).astype(float)
+SIGNAL = X[:, 1] - 1000 + np.abs(X[:, 4]) + RNG.normal(size=300) / 2
+TWO, THREE = SIGNAL > 1, np.array(["low", "mid", "top"])[np.digitize(SIGNAL, [0, 1.5])]
+COUNTS = RNG.poisson(np.exp(SIGNAL / 2))
+CASES = [
+    (svrmm.SparseBinaryClassifier(), TWO),
+    (svrmm.SparseBinaryClassifier(lam=100.0), 3.0 * TWO),
+    (svrmm.SparseMulticlassLogistic(), THREE),
+    (svrmm.SparseMulticlassLogistic(lam=100.0), THREE.astype(object)),
+    (svrmm.SparseBinaryClassifierCV(3, cv=2), TWO.astype(np.uint8)),
+    (svrmm.SparseMulticlassLogisticCV(3, cv=2), THREE),
+    (svrmm.SparseClassifierCV(), 5 - 7 * TWO),
+    (svrmm.SparseRegressor(loss="poisson"), COUNTS),
+    (svrmm.SparseRegressorCV(loss="huber"), SIGNAL),
+    (svrmm.SparseAdditiveClassifier(), THREE),
+    (svrmm.SparseAdditiveRegressor(loss="poisson"), COUNTS),
+    (svrmm.SparseAdditiveRegressor(max_features=0), SIGNAL),
+]
+
+
+def run(proto, **inputs):
+    onnx.checker.check_model(proto, full_check=True)
+    return onnxruntime.InferenceSession(proto.SerializeToString()).run(None, inputs)
+
+
+def assert_predicts_the_same(model, X, outputs, tol=1e-5, **offset):
+    if is_classifier(model):
+        assert_array_equal(outputs[0], model.predict(X, **offset))
+        assert_allclose(outputs[-1], model.predict_proba(X, **offset), atol=tol)
+    else:
+        assert_allclose(outputs[-1].ravel(), model.predict(X, **offset), rtol=tol, atol=tol)
+
+
+@pytest.mark.parametrize(("model", "y"), CASES, ids=lambda case: type(case).__name__)
+def test_every_estimator_predicts_the_same_alone_and_in_a_pipeline(model, y):
+    model.fit(X, y)
+    assert_predicts_the_same(model, X, run(to_onnx(model), X=X.astype("f4")))
+    kept = X[:, model.get_support()]
+    assert_predicts_the_same(model, X, run(to_onnx(model.compact()), X=kept.astype("f4")))
+    pipeline = make_pipeline(StandardScaler(), model).fit(X, y)
+    assert_predicts_the_same(pipeline, X, run(to_onnx(pipeline), X=X.astype("f4")), 1e-3)
+
+
+@pytest.mark.parametrize("Selector", [svrmm.SparseSelector, svrmm.StabilitySelector])
+def test_selectors(Selector):
+    selector = Selector(svrmm.SparseRegressor(n_features_to_select=1)).fit(X, SIGNAL)
+    assert_array_equal(run(to_onnx(selector), X=X.astype("f4"))[0], X[:, [1]])
+    pipeline = make_pipeline(selector, LinearRegression()).fit(X, SIGNAL)
+    assert_predicts_the_same(pipeline, X, run(skl2onnx.to_onnx(pipeline, X[:1]), X=X))
+
+
+def test_skl2onnx_gives_its_usual_dictionaries_of_probabilities():
+    search = GridSearchCV(svrmm.SparseMulticlassLogistic(), {"lam": [0.1, 0.01]}).fit(X, THREE)
+    _, rows = run(skl2onnx.to_onnx(search.best_estimator_, X[:1].astype("f4")), X=X.astype("f4"))
+    assert_allclose(pd.DataFrame(rows)[search.classes_], search.predict_proba(X), atol=1e-6)
+    assert_predicts_the_same(search, X, run(to_onnx(search), X=X.astype("f4")))
+
+
+def raw_table(seed, levels):
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame(
+        {
+            "age": rng.normal(size=1500).astype("f4") * (1 + seed),
+            "label": rng.choice(np.array([*levels, None], object), 1500),
+            "code": pd.Categorical(rng.choice([3, 7, 11, 12 + seed, np.nan], 1500)),
+            "day": pd.to_datetime(1.7e9 + rng.integers(3600, size=1500), unit="s"),
+            "flag": np.where(rng.random(1500) < 0.3, np.nan, 1),
+        }
+    )
+    score = np.sin(2 * table.age) * (1 + 2 * (table.label == "b")) + table.label.isna()
+    score += (table.code == 7) - 1.0 * table.code.isna() + table.day.dt.minute / 20
+    table.loc[::9, "age"] = np.nan
+    return table, score + table.flag.isna() + rng.normal(size=1500) / 3
+
+
+def as_inputs(table):
+    inputs = {name: table[[name]].to_numpy("f4") for name in ("age", "code", "flag")}
+    seconds = (table[["day"]] - pd.Timestamp(0)) / pd.Timedelta(seconds=1)
+    return inputs | {"label": table[["label"]].to_numpy(object), "day": seconds.to_numpy()}
+
+
+@pytest.mark.parametrize("n_classes", [0, 2, 3])
+def test_a_raw_table_with_gaps_pairs_and_unseen_levels(n_classes):
+    table, y = raw_table(0, ["a", "b", "ß"])
+    model = svrmm.SparseAdditiveClassifier() if n_classes else svrmm.SparseAdditiveRegressor()
+    model.fit(table, pd.qcut(y, n_classes, labels=False) if n_classes else y)
+    assert model.get_support().all() and ("age", "label") in model.terms_
+    new, _ = raw_table(1, ["a", "b", "ß", "unseen"])
+    assert_predicts_the_same(model, new, run(to_onnx(model), **as_inputs(new)))
+
+
+def test_skl2onnx_takes_text_for_an_encoder_and_for_an_additive_model():
+    table, y = raw_table(0, ["a", "b", "c"])
+    table = table[["label", "age"]].fillna({"label": "none", "age": 0})
+    types = [("age", FloatTensorType([None, 1])), ("label", StringTensorType([None, 1]))]
+    inputs = {"age": table[["age"]].to_numpy("f4"), "label": table[["label"]].to_numpy(object)}
+    encoder = make_column_transformer((OneHotEncoder(), ["label"]), (StandardScaler(), ["age"]))
+    pipeline = make_pipeline(encoder, svrmm.SparseRegressorCV())
+    for model in pipeline, svrmm.SparseAdditiveRegressor():
+        proto = skl2onnx.convert_sklearn(model.fit(table, y), initial_types=types)
+        assert_predicts_the_same(model, table, run(proto, **inputs))
+    with pytest.raises(ValueError, match=r"skl2onnx.to_onnx\(pipeline"):
+        to_onnx(pipeline)
+
+
+def test_an_offset_is_an_input():
+    offset = X[:, :1] / 2
+    model = svrmm.SparseRegressor(loss="poisson").fit(X, COUNTS, offset=offset)
+    outputs = run(to_onnx(model), X=X.astype("f4"), offset=offset.astype("f4"))
+    assert_predicts_the_same(model, X, outputs, offset=offset)
+    with pytest.raises(ValueError, match="fitted with an offset"):
+        skl2onnx.to_onnx(model, X[:1])
+
+
+def test_what_cannot_be_converted():
+    with pytest.raises(TypeError, match="cannot convert a SparseMLPClassifier"):
+        to_onnx(svrmm.SparseMLPClassifier())
+    with pytest.raises(NotFittedError):
+        to_onnx(svrmm.SparseRegressor())
+    with pytest.raises(ValueError, match="takes 6 columns"):
+        skl2onnx.to_onnx(svrmm.SparseRegressor().fit(X, SIGNAL), X[:1, :5])
+    codes = pd.DataFrame({"shop": pd.Categorical(2**25 + np.digitize(SIGNAL, [0, 1]))})
+    with pytest.raises(ValueError, match=r"float32 cannot tell .* 'shop'"):
+        to_onnx(svrmm.SparseAdditiveRegressor().fit(codes, SIGNAL))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "imports",
+    [
+        "import skl2onnx, sklearn_svrmm",
+        "import sklearn_svrmm, sys; assert 'onnx' not in sys.modules; import skl2onnx",
+    ],
+)
+def test_the_converters_are_registered_in_either_order_of_imports(imports):
+    check = "assert skl2onnx.get_model_alias(sklearn_svrmm.SparseRegressor)"
+    subprocess.run([sys.executable, "-c", f"{imports}; {check}"], check=True)
