@@ -1,4 +1,4 @@
-"""Set up ``.venv`` with the package, then run the quick start, the tests or Sphinx in it.
+"""Set up ``.venv`` with the package, then run the example, the tests or Sphinx in it.
 
 python run.py example
 python run.py test [pytest's arguments]
@@ -14,8 +14,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 PYTHON = ROOT / ".venv" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 TASKS = {
-    "example": (".", ["examples/quick_start.py"]),
-    "test": (".[test]", ["-m", "pytest"]),
+    "example": (".[example]", ["examples/plot_credit.py"]),
+    "test": (".[test]", ["-m", "pytest", "--numprocesses=2", "-m", "not slow"]),
     "docs": (".[docs]", ["-m", "sphinx", "docs", "build/html"]),
 }
 

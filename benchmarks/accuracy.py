@@ -155,6 +155,12 @@ def tables(report, options):
     labels = ["glmnet", "glmnet 1se", "scaled L1", "abess"]
     if scores := _nested_tables(report, options, MAIN, estimator, PEERS, labels):
         report.save(_picture(scores))
+        for field, what in ("log_loss", "Log-loss"), ("n_features", "Features"):
+            shares = ratios(scores, "ours", "glmnet", field)
+            report.summary(f"{what} over glmnet's", shares, better="lower")
+        rest = {name: row for name, row in scores.items() if name != "leukemia"}
+        shares = ratios(rest, "ours", "glmnet", "log_loss")
+        report.summary("Log-loss without leukemia", shares, better="lower", loss=None)
     report.say("scikit-learn's own tables.")
     _nested_tables(report, options, EXTRA, estimator, PEERS, labels)
 
@@ -168,7 +174,12 @@ def budget(report, options):
     )
     estimator = sklearn_svrmm.SparseClassifierCV(max_features=BUDGET, random_state=0)
     labels = [SMALL_GLMNET, f"{SMALL_GLMNET} refitted", f"abess ≤{BUDGET}"]
-    _nested_tables(report, options, MAIN, estimator, SMALL_PEERS, labels)
+    scores = _nested_tables(report, options, MAIN, estimator, SMALL_PEERS, labels)
+    for peer, what in zip(labels, ["glmnet's", "that of glmnet's features refitted"], strict=False):
+        shares = ratios(scores, "ours", peer, "log_loss")
+        report.summary(
+            f"With {BUDGET} features at most, log-loss over {what}", shares, better="lower"
+        )
     report.say("scikit-learn's own tables.")
     _nested_tables(report, options, EXTRA, estimator, SMALL_PEERS, labels)
 

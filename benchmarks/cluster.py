@@ -1,8 +1,8 @@
 """Fits on a local Dask cluster: against memory, against dask-glm, and beyond the workers' RAM."""
 
 import time
-import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from itertools import product
 
@@ -16,7 +16,7 @@ from sklearn.base import clone
 from sklearn_svrmm import SparseBinaryClassifier, SparseClassifierCV
 
 from .helpers.models import Linear, log_losses
-from .helpers.report import Report, is_installed, parser
+from .helpers.report import is_installed, parser, run
 from .helpers.timing import interleaved, timed
 
 WORKER_BYTES = 10**9
@@ -57,7 +57,18 @@ def generated(n_rows, make=block):
     return da.concatenate(X), da.concatenate(y)
 
 
-def on_data_that_fits(report):
+@contextmanager
+def two_workers(memory_limit):
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, memory_limit=memory_limit, host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    )  # fmt: skip
+    with cluster, Client(cluster):
+        yield
+
+
+@two_workers(None)
+def on_data_that_fits(report, options):
     lazy = dask.persist(*generated(2_000_000))
     wait(lazy)
     X, y = dask.compute(*generated(2_000_000), scheduler="synchronous")
@@ -76,11 +87,20 @@ def on_data_that_fits(report):
         report.row(label, f"{here:.2f}", f"{there:.2f}", f"{there / here:.1f}", f"{gap:.0e}")
 
     local, remote = SparseClassifierCV(n_jobs=2), SparseClassifierCV()
-    here, there_cv = interleaved([partial(local.fit, X, y), partial(remote.fit, *lazy)], 1)
+    here_cv, there_cv = interleaved([partial(local.fit, X, y), partial(remote.fit, *lazy)], 1)
     X_test, y_test = block(10**6)
     own, other = (log_losses(Linear.of(m).scores(X_test), y_test).mean() for m in (remote, local))
-    cells = f"{here:.2f}", f"{there_cv:.2f}", f"{there_cv / here:.1f}", f"{own / other - 1:.0e}"
+    cells = (
+        f"{here_cv:.2f}",
+        f"{there_cv:.2f}",
+        f"{there_cv / here_cv:.1f}",
+        f"{own / other - 1:.0e}",
+    )
     report.row("the one call, by held-out loss", *cells)
+    report.say(
+        f"On 2,000,000 × 50, an L1 fit takes **{there / here:.1f}** times as long as in memory, "
+        f"and the one call {there_cv / here_cv:.1f} times."
+    )
 
     if not is_installed("dask-glm"):
         report.say("dask-glm: skipped, as it is not installed.")
@@ -112,7 +132,8 @@ def on_data_that_fits(report):
         report.row(name, n_iterations, *cells)
 
 
-def beyond_memory(report):
+@two_workers(WORKER_BYTES)
+def beyond_memory(report, options):
     report.say(
         f"Generated on the fly; the workers may hold {2 * WORKER_BYTES / 1e9:.0f} GB in all."
     )
@@ -138,15 +159,13 @@ def beyond_memory(report):
         passes = (n_blocks_made() - n_before) // X.numblocks[0]
         cells = f"{X.nbytes / 1e9:.1f}", f"{seconds:.1f}", passes, f"{peak / 1e6:.0f}"
         report.row(label, f"{n_rows:,}", *cells, model.get_support().sum())
+    report.say(
+        f"With {cells[0]} GB on workers that hold {2 * WORKER_BYTES / 1e9:.0f} GB, the one call "
+        f"makes **{passes}** passes, and the client peaks at {cells[-1]} MB."
+    )
 
+
+PARTS = [beyond_memory, on_data_that_fits]
 
 if __name__ == "__main__":
-    report = Report(parser(__doc__).parse_args().out, "cluster")
-    warnings.simplefilter("ignore")
-    for part, memory_limit in (beyond_memory, WORKER_BYTES), (on_data_that_fits, None):
-        cluster = LocalCluster(
-            n_workers=2, threads_per_worker=1, memory_limit=memory_limit, host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-        )  # fmt: skip
-        with cluster, Client(cluster):
-            part(report)
+    run("cluster", PARTS, parser(__doc__, PARTS))

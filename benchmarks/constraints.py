@@ -94,7 +94,7 @@ def groups(report, options):
             times = _group_race(name, X, y, divisor, options.cap)
             ratios[f"{name} at max/{divisor}"], text = speed_up(times)
             report.row(name, GROUP_SIZES[name], f"max/{divisor}", *times.values(), text)
-    report.summary("Speed-up", ratios, better="higher", target="at least 2")
+    report.summary("Group lasso, over skglm", ratios, better="higher", target="at least 2")
 
 
 def signs(report, options):

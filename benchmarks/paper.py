@@ -10,7 +10,7 @@ from sklearn_svrmm import SparseMLPClassifier
 
 from .helpers.datasets import MissingData, load
 from .helpers.generated import linear_for
-from .helpers.report import Report, parser, subplots
+from .helpers.report import parser, run, subplots
 
 LINEAR = ["w7a", "a9a", "w8a", "rcv1", "real-sim", "epsilon", "url"]
 LINEAR += ["dna", "shuttle", "sensorless", "connect-4"]
@@ -24,9 +24,36 @@ METHODS = {
     "MM-SARAH": "sarah",
     "MM-SARAH, m = √n": "sarah",
 }
+# The paper's figures, in the order of the methods.
+PUBLISHED = {
+    "w7a": {
+        "residual": (0.962, 0.584, 1.58, 0.208, 0.276, 0.047),
+        "accuracy": (0.893, 0.893, 0.895, 0.893, 0.895, 0.894),
+    },
+    "a9a": {
+        "residual": (0.366, 0.591, 0.5, 0.078, 0.12, 0.008),
+        "accuracy": (0.779, 0.782, 0.758, 0.833, 0.834, 0.845),
+    },
+    "w8a": {
+        "residual": (1.048, 0.513, 1.742, 0.207, 0.273, 0.022),
+        "accuracy": (0.895, 0.895, 0.89, 0.896, 0.89, 0.892),
+    },
+    "dna": {
+        "residual": (1.471, 1.68, 1.56, 0.923, 1.056, 0.042),
+        "accuracy": (0.514, 0.514, 0.491, 0.719, 0.631, 0.928),
+    },
+    "shuttle": {
+        "residual": (2.942, 3.451, 3.775, 0.655, 1.162, 0.009),
+        "accuracy": (0.802, 0.802, 0.797, 0.902, 0.856, 0.949),
+    },
+    "connect-4": {
+        "residual": (0.299, 0.334, 0.314, 0.168, 0.214, 0.005),
+        "accuracy": (0.659, 0.659, 0.663, 0.679, 0.664, 0.742),
+    },
+}
 
 
-def run(name, X, y, seed, epochs):
+def one_split(name, X, y, seed, epochs):
     """Each method's objective by epoch and its test accuracy, on one 90/10 split."""
     X, X_test, y, y_test = train_test_split(X, y, test_size=0.1, random_state=seed)
     results = {}
@@ -51,16 +78,9 @@ def run(name, X, y, seed, epochs):
     return results
 
 
-def main():
-    arguments = parser(__doc__)
-    arguments.add_argument("--data", nargs="+", choices=LINEAR + NETWORK, default=LINEAR + NETWORK)
-    arguments.add_argument("--repeats", type=int, default=20)
-    arguments.add_argument("--epochs", type=int, default=20)
-    arguments.add_argument("--jobs", type=int, default=-1, help="repeats to run at once")
-    arguments.add_argument("--offline", action="store_true", help="download nothing")
-    options = arguments.parse_args()
-    report, curves, skipped = Report(options.out, "paper"), {}, []
-    report.say(f"Mean (standard deviation) of {options.repeats} repeats.")
+def comparison(report, options):
+    curves, skipped = {}, []
+    report.say(f"Means of {options.repeats} repeats, with the published figures in brackets.")
     report.table("data", "", *METHODS)
     for name in options.data:
         try:
@@ -69,7 +89,9 @@ def main():
             skipped.append(f"{name} ({error})")
             continue
         X = X.astype(np.float32) if name in NETWORK else X
-        jobs = (delayed(run)(name, X, y, seed, options.epochs) for seed in range(options.repeats))
+        jobs = (
+            delayed(one_split)(name, X, y, seed, options.epochs) for seed in range(options.repeats)
+        )
         repeats = Parallel(options.jobs)(jobs)
         objectives = {m: np.array([repeat[m][0] for repeat in repeats]) for m in repeats[0]}
         lowest = min(objectives[m].min() for m in objectives if "√n" not in m)
@@ -80,13 +102,20 @@ def main():
             ("residual", 3, {m: values[:, -1] for m, values in residuals.items()}),
             ("accuracy", 3, {m: [repeat[m][1] for repeat in repeats] for m in objectives}),
         ]:
-            cells = {
-                m: f"{np.mean(v):.{digits}f} ({np.std(v):.{digits}f})" for m, v in values.items()
-            }
+            cells = {method: f"{np.mean(own):.{digits}f}" for method, own in values.items()}
+            for method, figure in zip(
+                METHODS, PUBLISHED.get(name, {}).get(label, ()), strict=False
+            ):
+                cells[method] += f" ({figure:.{digits}f})"
             report.row(name, label, *(cells.get(method, "") for method in METHODS))
     if skipped:
         report.say(f"Skipped: {'; '.join(skipped)}.")
     if curves:
+        best = [min(own, key=lambda method: own[method][-1]) for own in curves.values()]
+        report.say(
+            f"MM-SARAH has the lowest residual on **{best.count('MM-SARAH')}** of {len(best)} "
+            f"sets: {', '.join(curves)}."
+        )
         plot(curves, report)
 
 
@@ -104,4 +133,10 @@ def plot(curves, report):
 
 
 if __name__ == "__main__":
-    main()
+    arguments = parser(__doc__, [comparison])
+    arguments.add_argument("--data", nargs="+", choices=LINEAR + NETWORK, default=LINEAR + NETWORK)
+    arguments.add_argument("--repeats", type=int, default=20)
+    arguments.add_argument("--epochs", type=int, default=20)
+    arguments.add_argument("--jobs", type=int, default=-1, help="repeats to run at once")
+    arguments.add_argument("--offline", action="store_true", help="download nothing")
+    run("paper", [comparison], arguments)

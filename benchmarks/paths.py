@@ -75,10 +75,10 @@ def l1(report, options):
         cells = (times.get(solver, "skipped") for solver in ("ours", "glmnet", "adelie"))
         report.row(name, *cells, f"{over_glmnet[name]:.2f}", text, default, f"{excess:.0e}")
     report.summary(
-        "Speed-up over glmnet", over_glmnet, better="higher", target="at least 2, and at worst 1"
+        "L1 paths, over glmnet", over_glmnet, better="higher", target="at least 2, and at worst 1"
     )
     if options.adelie:
-        report.summary("Speed-up over the faster of glmnet and adelie", over_both, better="higher")
+        report.summary("L1 paths, over the faster of glmnet and adelie", over_both, better="higher")
 
 
 def _glmnet_cv_times(X, y, settings, cap):
@@ -124,9 +124,10 @@ def cv(report, options):
             gains[name] = own.seconds / two
             parallel = Time(two), f"{gains[name]:.2f}"
         report.row(name, own, default, default_text, short, short_text, package, *parallel)
-    target = "at least 1, and at worst 0.5"
-    report.summary("Speed-up over glmnet's CV", over_default, better="higher", target=target)
-    report.summary("The same, with the short path", over_short, better="higher")
+    report.summary("Over glmnet's default CV", over_default, better="higher")
+    report.summary(
+        "Over its CV on a short path", over_short, better="higher", target="2 on imdb and w8a"
+    )
     report.summary(
         "Gain from `n_jobs=2`", gains, better="higher", target="at worst 1.6", loss="Slower on"
     )

@@ -8,6 +8,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from joblib import Parallel, delayed
 from scipy.special import expit, softmax, xlogy
 from sklearn.linear_model import (
     HuberRegressor,
@@ -167,9 +168,9 @@ def peer(cell, data):
 
 def ours(cell):
     if not cell.is_number:
-        return {"one call": SparseClassifierCV()}
+        return {"the one call": SparseClassifierCV()}
     single = SparseRegressor(loss=cell.loss, random_state=0)
-    return {"one call": SparseRegressorCV(loss=cell.loss), 'lam="auto"': single}
+    return {"the one call": SparseRegressorCV(loss=cell.loss), '`lam="auto"`': single}
 
 
 class Measured(NamedTuple):
@@ -211,8 +212,11 @@ def cells(report, options):
         *Cell._fields, "estimator", "over the oracle", "over the peer", "features", "warned"
     )
     ratios, silent = {}, []
-    for cell in (cell for cell in CELLS if cell.loss in options.data):
-        runs = [measure(cell, seed) for seed in range(options.seeds)]
+    chosen, seeds = [cell for cell in CELLS if cell.loss in options.data], range(options.seeds)
+    jobs = (delayed(measure)(cell, seed) for cell in chosen for seed in seeds)
+    measured = Parallel(-1, return_as="generator")(jobs)  # nothing here is timed
+    for cell in chosen:
+        runs = [next(measured) for _ in seeds]
         for label in runs[0]:
             over_oracle, over_peer, sizes, warned = np.transpose([run[label] for run in runs])
             name = ", ".join(map(str, cell))
@@ -224,10 +228,12 @@ def cells(report, options):
     for label, by_cell in ratios.items():
         mean, worst = geometric_mean(list(by_cell.values())), max(by_cell, key=by_cell.get)
         report.say(
-            f"{label} over the peer: geometric mean **{mean:.3f}** over {len(by_cell)} cells, "
+            f"Loss of {label} over the peer's: **{mean:.2f}** over {len(by_cell)} cells, "
             f"worst {by_cell[worst]:.2f} ({worst})."
         )
-    report.say(f"Over {WORST} without a warning: {'; '.join(silent) or 'none'}.")
+    report.say(f"Cells over {WORST} without a warning: **{len(silent)}**.")
+    for name in silent:
+        report.say(name)
 
 
 PARTS = [cells]

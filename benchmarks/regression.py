@@ -101,7 +101,9 @@ def lasso(report, options):
         ratios[name], text = speed_up(times)
         cells = (times.get(label, "skipped") for label in labels)
         report.row(name, "{:,} × {:,}".format(*X.shape), *cells, text)
-    report.summary("Speed-up over the fastest peer", ratios, better="higher", target="at least 1")
+    report.summary(
+        "Lasso paths, over the fastest peer", ratios, better="higher", target="at least 1"
+    )
 
 
 def _mcp_race(name, X, y, divisor, cap):
@@ -146,8 +148,14 @@ def mcp(report, options):
             ratios[case], text = speed_up(times)
             objective_ratios[case] = own / theirs
             report.row(name, f"max/{divisor}", *times.values(), text, f"{theirs:.5f}", f"{own:.5f}")
-    report.summary("Speed-up", ratios, better="higher", target="at least 2")
-    report.summary("Objective", objective_ratios, better="lower", target="at most 1", digits=3)
+    report.summary("Least-squares MCP, over skglm", ratios, better="higher", target="at least 2")
+    report.summary(
+        "Its objective, over skglm's",
+        objective_ratios,
+        better="lower",
+        target="at most 1",
+        digits=3,
+    )
 
 
 def real_table(name):
@@ -180,7 +188,9 @@ def _held_out_table(report, label, tables):
         cells = (f"{error / y.var():.3f} / {size:.1f}" for error, size in scores)
         ratios = f"{errors[name]:.2f}", f"{sizes[name]:.2f}"
         report.row(name, "{:,} × {:,}".format(*X.shape), *cells, *ratios)
-    report.summary(f"{label}, error", errors, better="lower", target="at most 1", digits=3)
+    report.summary(
+        f"{label}, error over `LassoCV`'s", errors, better="lower", target="at most 1", digits=3
+    )
     report.summary(f"{label}, features", sizes, better="lower", target="at most 0.7")
 
 

@@ -85,6 +85,7 @@ def growth(report, options):
 def latency(report, options):
     report.say("Seconds for a process's first fit.")
     report.table("estimator", "data", "empty cache", "next process", "targets")
+    times = []
     for estimator, data, targets in [
         ("SparseMulticlassLogistic", "200 × 20", "6, 0.7"),
         ("SparseMulticlassLogistic", "digits", ""),
@@ -95,6 +96,12 @@ def latency(report, options):
         with tempfile.TemporaryDirectory() as cache:
             cold, later = (float(run_python(code, cache)) for _ in range(2))
         report.row(f"`{estimator}`", data, f"{cold:.1f}", f"{later:.2f}", targets)
+        times.append((cold, later))
+    cold, later = times[2]
+    report.say(
+        f"The first `SparseClassifierCV` fit on a small table takes **{cold:.1f} s**, and in "
+        f"later processes {later:.1f} s."
+    )
     report.table("case", "time")
     small = [make_classification(200, 20, random_state=seed) for seed in range(10)]
     warm = 1e3 * interleaved([partial(SparseBinaryClassifier().fit, *data) for data in small], 21)

@@ -36,6 +36,7 @@ def large(report, options):
         "test rows. The generated table is 1,000,000 × 100, with 10 true columns."
     )
     report.table("data", "now", "0.2.0", "speed-up", "target", "model now", "0.2.0's")
+    ratios = {}
     for name, (train, (X, y)) in report.each(LARGE, options, train_and_test):
         fits = [release_peer.fit(v, "SparseClassifierCV", *train) for v in (None, "0.2.0")]
         (new, *_), (old, *_), cells = *fits, []
@@ -46,6 +47,8 @@ def large(report, options):
             cells.append(f"{loss:.4f} / {accuracy:.3f} / {len(model.support):,}")
         times = (f"{value:.1f}" for value in (new, old, old / new))
         report.row(name, *times, TARGETS.get(name, ""), *cells)
+        ratios[name] = old / new
+    report.summary("Over 0.2.0, on large data", ratios, better="higher", digits=1, loss="Slower on")
 
 
 def _against(report, options, version, names, estimator_for):
@@ -55,7 +58,9 @@ def _against(report, options, version, names, estimator_for):
         new, old = (release_peer.fit(v, estimator_for(y), X, y)[0] for v in (None, version))
         ratios[name] = old / new
         report.row(name, f"{1e3 * new:,.0f}", f"{1e3 * old:,.0f}", f"{old / new:.2f}")
-    report.summary("Speed-up", ratios, better="higher", target="at least 1", loss="Slower on")
+    report.summary(
+        f"Over {version}", ratios, better="higher", target="at least 1", loss="Slower on"
+    )
 
 
 def small(report, options):
@@ -72,15 +77,16 @@ def grids(report, options):
 def memory(report, options):
     report.say("The peak of NumPy's allocations in the one call, over `X`. Target: at most 2.")
     report.table("rows", "columns", "`max_features`", "classifier", "regressor")
+    peaks = []
     for n_rows, n_columns, most in (100_000, 100, None), (200_000, 50, 5), (20_000, 1000, None):
         X, labels, true = correlated_table(n_rows, n_columns, 10)
         numbers = X[:, true].sum(axis=1) + 3 * np.random.default_rng(0).normal(size=n_rows)
-        cells = []
         for Model, y in (SparseClassifierCV, labels), (SparseRegressorCV, numbers):
             fit = partial(Model(max_features=most).fit, X, y)
             fit()  # compiles
-            cells.append(f"{peak_bytes(fit) / X.nbytes:.2f}")
-        report.row(f"{n_rows:,}", f"{n_columns:,}", most, *cells)
+            peaks.append(peak_bytes(fit) / X.nbytes)
+        report.row(f"{n_rows:,}", f"{n_columns:,}", most, *(f"{peak:.2f}" for peak in peaks[-2:]))
+    report.say(f"Extra memory on large dense data: at most **{max(peaks):.1f}** times `X`.")
 
 
 PARTS = [large, small, grids, memory]

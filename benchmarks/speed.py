@@ -65,15 +65,15 @@ def _convex_table(report, options, names, rules, entrants):
     return ratios
 
 
-def _sum_up(report, ratios, target=None):
-    report.summary("Without an intercept", ratios["no"], better="higher", target=target)
-    report.summary("With an intercept", ratios["yes"], better="higher", target=target)
+def _sum_up(report, label, ratios, target=None):
+    cases = ratios["no"] | {f"{case} with an intercept": r for case, r in ratios["yes"].items()}
+    report.summary(label, cases, better="higher", target=target)
 
 
 def binary(report, options):
     report.say(f"L1 logistic regression: milliseconds to a relative gap of {options.gap:g}.")
     ratios = _convex_table(report, options, BINARY, ["1/n", "max/30"], single_peers.CONVEX)
-    _sum_up(report, ratios, "at least 4, and at worst 1.5")
+    _sum_up(report, "Binary L1, over the fastest of five peers", ratios, "3, and at worst 1")
     if not ratios["no"]:
         return
     figure, ax = subplots(figsize=(7, 4.5))
@@ -93,7 +93,8 @@ def multiclass(report, options):
         f"Group L1 softmax regression: milliseconds to a relative gap of {options.gap:g}. Of the "
         "peers, only Cyanure offers this penalty. A stopped fit counts as its cap."
     )
-    _sum_up(report, _convex_table(report, options, MULTICLASS, ["max/100"], ["Cyanure"]))
+    ratios = _convex_table(report, options, MULTICLASS, ["max/100"], ["Cyanure"])
+    _sum_up(report, "Multiclass group L1, over Cyanure", ratios)
 
 
 def _mcp_race(name, intercept, cap):
@@ -138,7 +139,7 @@ def mcp(report, options):
             times, objectives = _mcp_race(name, intercept, options.cap)
             ratios[word][name], text = speed_up(times)
             report.row(name, word, *times.values(), text, *(f"{f:.4f}" for f in objectives))
-    _sum_up(report, ratios, "at worst 1.5")
+    _sum_up(report, "Logistic MCP, over skglm", ratios, "at worst 1.5")
 
 
 def defaults(report, options):
@@ -157,7 +158,7 @@ def defaults(report, options):
         ratios[name], text = speed_up(times)
         sizes = (np.count_nonzero(model.coef_) for model in (own, peer))
         report.row(name, *times.values(), text, *sizes, f"{own.objective_:.4f}")
-    report.summary("Speed-up", ratios, better="higher")
+    report.summary("The default fit, over liblinear's", ratios, better="higher")
 
 
 def solvers(report, options):

@@ -30,6 +30,7 @@ numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 
 GALLERY_ORDER = [
+    "plot_credit.py",
     "quick_start.py",
     "plot_five_features.py",
     "plot_stability.py",

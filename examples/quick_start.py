@@ -1,6 +1,6 @@
 """
-A raw table in one call
-=======================
+A linear model in one call
+==========================
 
 Diagnose breast tumours from some of their 30 measurements, whose units differ by a factor of many
 thousands. :class:`~sklearn_svrmm.SparseClassifierCV` scales the columns and chooses the penalty and

@@ -11,6 +11,7 @@ import pytest
 from matplotlib import pyplot
 
 import sklearn_svrmm
+from benchmarks.helpers.manual import with_summaries
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")])
@@ -19,6 +20,7 @@ EXPECTED = {
     "custom_penalty": r"Nonzero weights: \{0: [12]\.\d+, 1: -[01]\.\d+\}",
     "dask_cluster": r"features \[ 3 17\]",
     "network": r"Test accuracy 0\.9\d+ from [234]\d pixels",
+    "plot_credit": r"Seniority +curve(.|\n)*additive model: 0\.4[0-4]",
     "plot_five_features": r"five: held-out log-loss 0\.(0|1[0-4])",
     "plot_groups_and_signs": r"Questions: debt, housing, income, late payments, purpose\n",
     "plot_penalties": r"scad: a weight of 3 is fitted as 3\.00\s+l1: .* as 2\.50",
@@ -70,6 +72,12 @@ def test_page_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
     text = re.sub(r"<!-- site\n.*?-->", "", text, flags=re.DOTALL)  # Sphinx checks those
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_quotes_the_benchmarks_own_summaries(page):
+    text = page.read_text(encoding="utf-8")
+    assert with_summaries(text) == text and "-->\n<!-- end" not in text
 
 
 def test_the_reference_has_a_page_for_each_public_name():

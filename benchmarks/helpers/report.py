@@ -12,15 +12,18 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from .datasets import MissingData
+from .manual import publish
 from .timing import timed
 
 DISTRIBUTIONS = ["scikit-learn", "numpy", "numba", "python-glmnet", "skglm", "cyanure", "abess"]
-DISTRIBUTIONS += ["fastsparsegams", "dask", "dask-glm"]
+DISTRIBUTIONS += ["fastsparsegams", "interpret-core", "dask", "dask-glm"]
+MOST_NAMED = 5  # cases in a summary
 
 
 def parser(description, parts=(), data=()):
     arguments = argparse.ArgumentParser(description=description)
     arguments.add_argument("--out", type=Path, default=Path("results"), help="output folder")
+    arguments.add_argument("--publish", action="store_true", help="update the manual too")
     if parts:
         names = [part.__name__ for part in parts]
         arguments.add_argument("--parts", nargs="+", choices=names, default=names)
@@ -42,6 +45,8 @@ def run(name, parts, arguments):
                 report.say(f"## {part.__name__}")
                 seconds, _ = timed(lambda part=part: part(report, options))
                 report.say(f"This part took {seconds:.0f} s.")
+                if options.publish:
+                    publish(report.path)
 
 
 def geometric_mean(values):
@@ -102,18 +107,18 @@ class Report:
                     yield name, loaded
 
     def summary(self, label, ratios, *, better, target=None, digits=2, loss="A peer wins on"):
-        """Sum up ratios by case. ``better`` is "higher" or "lower"."""
+        """Sum up ratios by case, as a geometric mean. ``better`` is "higher" or "lower"."""
         ratios = {case: ratio for case, ratio in ratios.items() if not np.isnan(ratio)}
         if not ratios:
             return
         sign = {"higher": 1, "lower": -1}[better]
         worst = min(ratios, key=lambda case: sign * ratios[case])
         lost = [case for case, ratio in ratios.items() if sign * (round(ratio, digits) - 1) < 0]
-        cases = ", ".join(f"{case} ({ratios[case]:.{digits}f})" for case in lost) or "none"
+        cases = ", ".join(lost) if len(lost) <= MOST_NAMED else f"{len(lost)} of them"
         self.say(
-            f"{label}: geometric mean **{geometric_mean(list(ratios.values())):.{digits}f}** over "
+            f"{label}: **{geometric_mean(list(ratios.values())):.{digits}f}** over "
             f"{len(ratios)}, worst {ratios[worst]:.{digits}f} ({worst})."
-            + (f" {loss} {cases}." if loss else "")
+            + (f" {loss} {cases}." if loss and lost else "")
             + (f" Target: {target}." if target else "")
         )
 
