@@ -69,7 +69,7 @@ class SparseAdditive(CallbackMixin, AdditiveModel):
             Numbers, booleans, text, categories, dates and durations, with gaps anywhere.
         y : array-like of shape (n_samples,)
         sample_weight : array-like of shape (n_samples,), default=None
-            A weight of 2 counts as the row twice.
+            A weight of 2 counts as the row twice, in one fold.
         offset : float or array-like of shape (n_samples,) or (n_samples, n_classes), default=None
             A known part of each row's score, such as the logarithm of an exposure or a base
             model's log-odds. It has a column per class if there are more than two.
@@ -104,6 +104,8 @@ class SparseAdditive(CallbackMixin, AdditiveModel):
             monitor.finish()
             self._take_on(table.labels, encoding.slots, shapes, intercept, request.classes)
             self._has_offset_ = given.offset is not None
+        for j in self._points_:
+            encoding.warn_of_pooled_levels(j, table.name(j))
         if not has_converged:
             warn_unconverged(
                 "Some fits did not converge, so the model may be inexact. Look for extreme values "

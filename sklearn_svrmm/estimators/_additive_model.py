@@ -7,14 +7,24 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._typing import Array
+from .._warn import warn
 from ..inputs._columns import column_name, names_of
 from ..terms._encoding import monotone_signs
 from ..terms._shapes import Term
 from ..terms._slots import Slots, look_up
-from ..terms._table import CODES, EMPTY, NUMBER, TEXT, Table
+from ..terms._table import CODES, DATES, EMPTY, NUMBER, TEXT, Table
 from ._compact import CompactMixin
 from ._predictor import ScoringModel
 from ._summary import Summary
+
+
+def _check_kind(name: str, kind: str, fitted: str) -> None:
+    if kind == fitted or EMPTY in (kind, fitted):
+        return
+    change = f"The column {name!r} holds {kind}, but held {fitted} in fit."
+    if {kind, fitted} != set(DATES):
+        raise ValueError(change)
+    warn(f"{change} Those without one are read as UTC.")
 
 
 class AdditiveModel(CompactMixin, ScoringModel):
@@ -64,11 +74,13 @@ class AdditiveModel(CompactMixin, ScoringModel):
             if is_plain and kind == NUMBER and j not in self._points_:
                 continue
             column = table.read(j, kind == CODES)
-            if column.kind != kind and EMPTY not in (kind, column.kind):
-                raise ValueError(
-                    f"The column {table.name(j)!r} holds {column.kind}, but held {kind} in fit."
-                )
+            _check_kind(table.name(j), column.kind, kind)
             if j in self._points_:
+                if misspelt := self._slots(j).misspelt(column):
+                    warn(
+                        f"In the column {table.name(j)!r}, {misspelt[0]!r} is an unknown level, "
+                        f"and scores as the average. Is it {misspelt[1]!r}?"
+                    )
                 positions[j] = self._slots(j).positions(column)
         return table.shape[0], positions
 

@@ -20,7 +20,7 @@ from ..inputs._feature_settings import settings_in_columns
 from ..inputs._intake import Given
 from ..inputs._lazy import in_memory, is_dask
 from ..inputs._matrices import check_features
-from ..inputs._offsets import check_offset
+from ..inputs._offsets import Order, check_offset, class_order
 from ..inputs._raw_columns import naming_gaps
 from ._compact import CompactMixin, columns_by_name
 from ._saved_models import SavedModelMixin
@@ -62,10 +62,10 @@ def linear_scores(coef: Array, intercept: Array, X: Matrix) -> Array:
     return scores
 
 
-def _finished(finish: Finish, scores: Array, offset: Any) -> Array:
+def _finished(finish: Finish, scores: Array, offset: Any, order: Order) -> Array:
     if offset is not None:
         n_scores = scores.shape[1] if scores.ndim > 1 else 1
-        scores = scores + check_offset(offset, len(scores), n_scores).reshape(scores.shape)
+        scores = scores + check_offset(offset, len(scores), n_scores, order).reshape(scores.shape)
     return finish(scores)
 
 
@@ -100,10 +100,13 @@ class ScoringModel(SavedModelMixin, BaseEstimator):
             )
         return offset
 
+    def _order_of(self, offset: Any) -> Order:
+        return class_order(offset, getattr(self, "classes_", None))
+
     def _from_scores(self, X: Any, finish: Finish, offset: Any) -> Any:
         scores = self._scores(self._own_columns(X))
         _, given = in_memory(type(self).__name__, scores, offset=self._own_offset(offset))
-        return _finished(finish, scores, given["offset"])
+        return _finished(finish, scores, given["offset"], self._order_of(offset))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -228,9 +231,9 @@ class LinearModel(SummaryMixin, CompactMixin, ScoringModel):
             return scores(np.empty((np.shape(X)[0], 0)))
         return scores(check_features(self, X, reset=False))
 
-    def _of_block(self, finish: Finish) -> Callable[[Matrix, Any], Array]:
-        scores = self._scores_of_matrix()
-        return lambda X, offset: _finished(finish, scores(X), offset)
+    def _of_block(self, finish: Finish, offset: Any) -> Callable[[Matrix, Any], Array]:
+        scores, order = self._scores_of_matrix(), self._order_of(offset)
+        return lambda X, own: _finished(finish, scores(X), own, order)
 
     def _from_scores(self, X: Any, finish: Finish, offset: Any) -> Any:
         if not is_dask(X):
@@ -238,7 +241,7 @@ class LinearModel(SummaryMixin, CompactMixin, ScoringModel):
         from ._lazy_predictions import predict_lazily
 
         return predict_lazily(
-            self, self._of_block(finish), self._own_columns(X), self._own_offset(offset)
+            self, self._of_block(finish, offset), self._own_columns(X), self._own_offset(offset)
         )
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
@@ -248,7 +251,7 @@ class LinearModel(SummaryMixin, CompactMixin, ScoringModel):
         from ._lazy_predictions import score_lazily
 
         given = Given(self._own_columns(X), y, sample_weight, self._own_offset(offset))
-        return score_lazily(self, self._of_block(self._prediction()), given)
+        return score_lazily(self, self._of_block(self._prediction(), offset), given)
 
     def _in_columns(self, kept: Array) -> dict[str, Any]:
         per_column = {"coef_": self.coef_} | {

@@ -14,7 +14,7 @@ from .._typing import Array
 from ..inputs._columns import names_of
 from ..inputs._intake import Given
 from ..inputs._lazy import is_dask
-from ..inputs._offsets import check_offset
+from ..inputs._offsets import check_offset, class_order
 from ..inputs._task import Task
 from ..inputs._vectors import check_weights
 from ..search._fits import Candidate
@@ -46,7 +46,9 @@ class _EstimatorScoring:
         self.single, self.names = search._single_estimator(task), names_of(search)
         self.offsets, shape = given.offset, (len(self.arrays[1]), task.problem.data.loss.n_outputs)
         if self.offsets is not None:
-            self.offsets = check_offset(self.offsets, *shape)
+            self.offsets = check_offset(
+                self.offsets, *shape, class_order(self.offsets, self.classes)
+            )
 
     def on_rows(self, picker: Picker) -> HeldOut | None:
         assert isinstance(picker, Rows)

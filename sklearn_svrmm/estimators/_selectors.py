@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._sklearn_private import HasMethods, check_parameters
 from .._typing import Array
 from ..inputs._lazy import header, is_dask, is_dask_frame
+from ..inputs._raw_columns import warn_of_lost_categories
 from ._fitting import all_or_nothing
 from ._lazy_columns import example_row, take_columns, with_whole_rows
 from ._saved_models import SavedModelMixin
@@ -98,7 +99,7 @@ class EstimatorSelector(
             ``set_output`` asks for pandas or polars, it becomes a Dask DataFrame.
         """
         if not is_dask(X):
-            return super().transform(X)
+            return self._transform_in_memory(X)
         X = X if is_dask_frame(X) else with_whole_rows(X)
         # One row in memory gets scikit-learn's checks and warnings, and shows the kind of output.
         wants_frame = hasattr(super().transform(example_row(X)), "columns")
@@ -109,6 +110,17 @@ class EstimatorSelector(
         if is_dask_frame(kept):
             return kept.rename(columns=dict(zip(kept.columns, names, strict=True)))
         return kept.to_dask_dataframe(columns=names)
+
+    def _transform_in_memory(self, X: Any) -> Any:
+        try:
+            kept = super().transform(X)
+        except TypeError:
+            if not hasattr(X, "iloc"):
+                raise
+            kept = super().transform(X.astype(object))  # no other array holds dates and numbers
+        if not hasattr(kept, "columns"):
+            warn_of_lost_categories(X, self.support_)
+        return kept
 
     def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
         """Call :meth:`fit` with these arguments, and return :meth:`transform` of ``X``."""

@@ -6,17 +6,39 @@ import numpy as np
 from sklearn.base import is_classifier
 
 from .._typing import Array
+from .._warn import warn
 from ..estimators._additive_model import AdditiveModel
 from ..estimators._predictor import LinearModel
 from ..estimators._selectors import EstimatorSelector
-from ._graph import BOOL, DOUBLE, INT64, STRING, Columns
+from ._graph import BOOL, DOUBLE, FLOAT, INT64, STRING, Columns
 from ._terms import additive_scores
 
 CONVERTIBLE = LinearModel, AdditiveModel, EstimatorSelector
+_FLOAT32 = 2.0**-24  # its rounding
+_NOTICEABLE = 0.01  # of an interval between knots, or of the scores' spread
+
+
+def _is_too_fine(model: Any, j: int) -> bool:
+    if isinstance(model, AdditiveModel):
+        if model._slots(j).is_category or np.array_equal(
+            knots := model._points_[j], knots.astype("f4")
+        ):
+            return False
+        return len(knots) > 1 and _FLOAT32 * np.median(np.abs(knots)) > _NOTICEABLE * np.median(
+            np.diff(knots)
+        )
+    # A column's mean shows in the intercept.
+    spread = np.abs(model.coef_ * getattr(model, "_feature_std_", np.nan)).max()
+    return bool(_FLOAT32 * np.abs(model.intercept_).max() > _NOTICEABLE * spread)
 
 
 def _scores(model: Any, columns: Columns, offset: str | None) -> str:
     graph, used = columns.graph, model.get_support(indices=True)
+    if any(columns.kind(j) == FLOAT and _is_too_fine(model, j) for j in used.tolist()):
+        warn(
+            "A column varies too little beside its size for float32, as timestamps do, so the "
+            "exported model will be inexact. Subtract a constant from it before the fit."
+        )
     if isinstance(model, AdditiveModel):
         scores = additive_scores(model, columns)
     elif len(used):
@@ -37,11 +59,16 @@ def labels_of(model: Any) -> tuple[Array, int]:
 
 
 def add_outputs(
-    model: Any, columns: Columns, names: list[str], kind: int, offset: str | None = None
+    model: Any,
+    columns: Columns,
+    names: list[str],
+    kind: int,
+    offset: str | None = None,
+    is_raw: bool = False,
 ) -> None:
     """The labels and the probabilities, the predictions as a column, or the selected columns.
 
-    ``kind`` is the type of the last output.
+    ``kind`` is the type of the last output. If that ``is_raw``, it has the classes' scores.
     """
     graph = columns.graph
     if isinstance(model, EstimatorSelector):
@@ -49,10 +76,10 @@ def add_outputs(
     elif is_classifier(model):
         scores = _scores(model, columns, offset)
         if len(model.classes_) == 2:
-            scores = graph("Mul", scores, [0.0, 1.0])
+            scores = graph("Mul", scores, [-1.0 * is_raw, 1.0])
         best = graph("ArgMax", scores, axis=1, keepdims=0)
         graph("Gather", labels_of(model)[0], best, output=names[0])
-        last = graph("Softmax", scores, axis=1)
+        last = scores if is_raw else graph("Softmax", scores, axis=1)
     else:
         last = _scores(model, columns, offset)
         last = graph("Exp", last) if model.loss == "poisson" else last

@@ -24,6 +24,7 @@ _CLASSIFIER_OPTIONS = {
     "zipmap": [True, False, "columns"],
     "output_class_labels": [False, True],
     "nocl": [False],
+    "raw_scores": [False, True],
 }
 
 
@@ -76,7 +77,13 @@ def _convert(scope: Any, operator: Any, container: Any) -> None:
     names = [own.full_name for own in operator.outputs]
     if is_cast := is_classifier(model) and labels_of(model)[1] in (BOOL, DOUBLE):
         label, names[0] = names[0], scope.get_unique_variable_name("own_label")
-    add_outputs(model, Columns(graph, _inputs(operator)), names, _float_kind(operator))
+    # A calibrator asks for these.
+    is_raw = (
+        is_classifier(model) and container.get_options(model, {"raw_scores": False})["raw_scores"]
+    )
+    add_outputs(
+        model, Columns(graph, _inputs(operator)), names, _float_kind(operator), None, is_raw
+    )
     if is_cast:
         graph("Cast", names[0], to=INT64, output=label)
     for name, array in graph.constants.items():

@@ -10,12 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..estimators._selectors import EstimatorSelector
 from ..inputs._columns import column_name, names_of
-from ..terms._table import DATE, TEXT
+from ..terms._table import DATES, TEXT
 from ._graph import DOUBLE, FLOAT, ML_DOMAIN, ML_OPSET, OPSET, STRING, Columns, Graph, Input
 from ._models import CONVERTIBLE, add_outputs, labels_of
 
 _IR_VERSION = 7  # that of the opset
-_KINDS = {TEXT: STRING, DATE: DOUBLE}  # float32 would round a date to two minutes
+_KINDS = {TEXT: STRING} | dict.fromkeys(DATES, DOUBLE)  # float32 would round one to two minutes
 
 
 def _require(name: str) -> Any:

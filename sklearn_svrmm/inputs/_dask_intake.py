@@ -14,7 +14,7 @@ from ..objective._losses import Loss
 from ..objective._targets import Targets
 from ._dask_rows import blocks_in_step, check_columns
 from ._matrices import as_matrix
-from ._offsets import with_offset
+from ._offsets import class_order, with_offset
 from ._vectors import check_weights, encode_labels
 
 Check = Callable[[Any], Array]
@@ -27,7 +27,7 @@ def _classes_in(check_y: Check, y: Array) -> Array:
 def _encode(
     check_y: Check,
     classes: Array | None,
-    loss: Loss,
+    add_offset: Callable[[Targets, Any], Targets],
     block: int,
     y: Array,
     weights: Any,
@@ -35,7 +35,7 @@ def _encode(
 ) -> Targets:
     values = check_y(y) if classes is None else classes.searchsorted(y)
     targets = Targets(values.astype(np.float64), check_weights(weights, len(y)), block=block)
-    return with_offset(targets, offset, loss)
+    return add_offset(targets, offset)
 
 
 def take_blocks(
@@ -54,8 +54,10 @@ def take_blocks(
     if not isinstance(estimator, RegressorMixin):
         found = dask.compute(*map(dask.delayed(partial(_classes_in, check_y)), labels))
         classes = np.unique(np.concatenate(found))
+    loss = loss_for(classes)
+    add_offset = partial(with_offset, loss=loss, order=class_order(given["offset"], classes))
     # Every pass needs these, and they are small beside X, so the workers keep them.
-    encode = dask.delayed(partial(_encode, check_y, classes, loss := loss_for(classes)))
+    encode = dask.delayed(partial(_encode, check_y, classes, add_offset))
     targets = dask.persist(*map(encode, used, labels, *others))
     parts = [Part(blocks.X[k], own, blocks.sizes[k]) for k, own in zip(used, targets, strict=True)]
     return DaskDataset(parts, blocks.n_features, as_matrix, loss), classes

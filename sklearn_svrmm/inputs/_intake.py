@@ -16,7 +16,7 @@ from ..objective._losses import Loss
 from ..objective._targets import Targets
 from ._lazy import in_memory, is_dask
 from ._matrices import check_features
-from ._offsets import with_offset
+from ._offsets import class_order, with_offset
 from ._raw_columns import warn_of_coded_categories
 from ._vectors import check_labels, check_numbers, check_weights, encode_labels, require_target
 
@@ -62,7 +62,11 @@ def take_targets(estimator: Any, n_rows: int, given: Given) -> tuple[Targets, Lo
     classes, y = (None, y) if isinstance(estimator, RegressorMixin) else encode_labels(y)
     targets = Targets(np.require(y, np.float64, ["C", "W"]), weights)
     loss = _loss_for(estimator, classes)
-    return with_offset(targets, given.offset, loss), loss, classes
+    return (
+        with_offset(targets, given.offset, loss, class_order(given.offset, classes)),
+        loss,
+        classes,
+    )
 
 
 def take_rows(estimator: Any, given: Given, pool: ThreadPool) -> tuple[Dataset, Array | None]:

@@ -14,13 +14,24 @@ from ..data._statistics import LARGEST_VALUE
 from ..objective._losses import Loss, Poisson, SquaredError
 from ..objective._targets import Targets
 
+Order = list[int] | slice
+
 _LARGEST_LOGARITHM = 100  # an exposure of 1e43; the exposure itself was passed
 _LARGEST_LOGIT = 1e6  # beside a larger one, a model's part of a score would be lost in rounding
 _HARMFUL = 5  # times the deviance without it
 _LOG_LINK = "With loss='poisson' it is added to the logarithm of the mean: pass np.log(exposure)."
 
 
-def check_offset(offset: Any, n_rows: int, n_scores: int) -> Array:
+def class_order(offset: Any, classes: Array | None) -> Order:
+    """Where each class is among an offset's columns: by name, if their names are the classes."""
+    names = [str(name) for name in getattr(offset, "column_names", getattr(offset, "columns", ()))]
+    labels = [] if classes is None else [str(label) for label in classes]
+    return (
+        list(map(names.index, labels)) if names and sorted(names) == sorted(labels) else slice(None)
+    )
+
+
+def check_offset(offset: Any, n_rows: int, n_scores: int, order: Order) -> Array:
     """As finite floats, of shape (n_rows, n_scores). One number serves all rows."""
     if isinstance(offset, Real):
         offset = np.full((n_rows, n_scores), offset)
@@ -40,13 +51,13 @@ def check_offset(offset: Any, n_rows: int, n_scores: int) -> Array:
             f"offset contains {what}. For the logarithm of an exposure or a probability of 0, drop "
             "the row or clip the value."
         )
-    return np.asarray(offsets.reshape(n_rows, n_scores))
+    return np.asarray(offsets.reshape(n_rows, n_scores)[:, order])
 
 
-def with_offset(targets: Targets, offset: Any, loss: Loss) -> Targets:
+def with_offset(targets: Targets, offset: Any, loss: Loss, order: Order) -> Targets:
     if offset is None:
         return targets
-    offsets = check_offset(offset, len(targets.values), loss.n_outputs)
+    offsets = check_offset(offset, len(targets.values), loss.n_outputs, order)
     if isinstance(loss, SquaredError):
         return targets._replace(values=targets.values - offsets[:, 0], deducted=offsets[:, 0])
     largest, is_count = np.abs(offsets).max(initial=0), isinstance(loss, Poisson)

@@ -7,6 +7,7 @@ from typing import Any
 import narwhals.stable.v1 as nw
 import numpy as np
 
+from .._typing import Array
 from .._warn import warn
 from ..data._statistics import Gap
 from ._columns import column_name, listing
@@ -63,4 +64,18 @@ def warn_of_coded_categories(X: Any) -> None:
         warn(
             f"A category's codes are read as numbers, in {listing(names)}. If that is meant, cast "
             f"the column to floats. If not, one-hot encode it, {_INSTEAD}"
+        )
+
+
+def warn_of_lost_categories(X: Any, is_kept: Array) -> None:
+    """For a table whose kept columns become an array. Text would still be read as a category."""
+    if not nw.dependencies.is_pandas_like_dataframe(X):
+        return
+    kept = X.dtypes[is_kept].items()
+    if names := [
+        k for k, own in kept if own.name == "category" and own.categories.dtype.kind in "iuf"
+    ]:
+        warn(
+            f"As an array, the codes in {listing(names)} look like numbers to the next step. Call "
+            "set_output(transform='pandas') to keep them a category."
         )

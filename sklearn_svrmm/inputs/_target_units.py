@@ -64,13 +64,15 @@ def squared_errors(data: Dataset, model: Model) -> Array:
     """Their sums under the weights and under the squared weights; Pearson's for Poisson."""
     loss = data.loss
     if is_poisson := isinstance(loss, Poisson):
-        least = _LEAST_MEAN * data.sum_targets(lambda y: y.weights @ y.values)
+        mean, exposure = data.sum_targets(lambda y: np.array([y.weights @ y.values, y.exposure()]))
 
     def sums(block: Block) -> Array:
         predictions, weights = loss.inverse_link(block.scores(model)[:, 0]), block.targets.weights
         squares = weights * (block.targets.values - predictions) ** 2
         if is_poisson:
-            squares /= np.maximum(predictions, least + 1e-300)
+            # Rows count by their exposure, as they do in the noise of a gradient.
+            exposures = np.exp(block.targets.null_scores(np.zeros(1))[:, 0]) / exposure
+            squares /= np.maximum(predictions / exposures, _LEAST_MEAN * mean + 1e-300)
         return np.array([squares.sum(), weights @ squares])
 
     return data.sum_blocks(sums)

@@ -295,10 +295,6 @@ class Huber(SquaredError):
         return 1 / np.maximum(np.abs(scores[:, 0] - targets), 1)
 
 
-def _exposure(y: Targets) -> float:
-    return float(y.weights.sum() if y.offsets is None else y.weights @ np.exp(y.offsets[:, 0]))
-
-
 class Poisson(Loss):
     """Half the deviance, ``y log(y / μ) - y + μ``, for the mean ``μ = exp(z)``."""
 
@@ -311,11 +307,11 @@ class Poisson(Loss):
         return np.exp(np.minimum(scores, _LARGEST_SCORE, dtype=np.float64))
 
     def null_intercept(self, sum_targets: TargetSum) -> Array:
-        mean, exposure = sum_targets(lambda y: np.array([y.weights @ y.values, _exposure(y)]))
+        mean, exposure = sum_targets(lambda y: np.array([y.weights @ y.values, y.exposure()]))
         return np.log([max(mean, _LEAST_MEAN) / exposure])
 
     def typical_curvature(self, sum_targets: TargetSum, null_intercept: Array) -> float:
-        return float(np.exp(null_intercept[0]) * sum_targets(_exposure))
+        return float(np.exp(null_intercept[0]) * sum_targets(Targets.exposure))
 
     def curvature_bound(self, scores: Array, derivatives: Array, targets: Array) -> Array:
         return targets + np.maximum(derivatives[:, 0], 0)

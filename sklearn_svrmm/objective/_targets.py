@@ -58,6 +58,12 @@ class Targets(NamedTuple):
     def clipped(self, centre: float, reach: float) -> "Targets":
         return self._replace(values=self.values.clip(centre - reach, centre + reach))
 
+    def exposure(self) -> float:
+        """The total, for offsets that are its logarithm."""
+        if self.offsets is None:
+            return float(self.weights.sum())
+        return float(self.weights @ np.exp(self.offsets[:, 0]))
+
     def class_totals(self, n_classes: int) -> Array:
         return np.bincount(self.values.astype(np.intp), self.weights, n_classes)
 

@@ -95,7 +95,11 @@ class SparsityScoreDisplay(Display):
                 "SparseBinaryClassifierCV or a SparseMulticlassLogisticCV; "
                 f"got {type(search).__name__}."
             )
-        check_is_fitted(search, "cv_results_")
+        check_is_fitted(
+            search,
+            "cv_results_",
+            msg="This %(name)s has no cv_results_: it is not fitted, or is compact.",
+        )
         fitted = vars(search)
         display = cls(
             cv_results=fitted["cv_results_"],

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..estimators._additive_model import AdditiveModel
 from ..terms._slots import Slots
 from ._display import Display, make_literal
-from ._term_panels import MOST_BARS, draw_bars, draw_curve, draw_heat_map, shortened
+from ._term_panels import MOST_BARS, draw_bars, draw_curve, draw_heat_map, in_own_units, shortened
 
 _MOST_BY_DEFAULT, _PER_ROW = 12, 3
 _PANEL_INCHES, _BARS_PER_ROW = (4.2, 3.0), 17
@@ -126,7 +126,9 @@ class TermDisplay(Display):
         content = term["values"], term["shares"], self.classes
         if len(slots) == 2:
             note = draw_heat_map(ax, slots, *content)
-            ax.set(xlabel=shortened(names[0], _LINE_LENGTH), ylabel=shortened(names[1], 30))
+            units = [in_own_units(own)[1] for own in slots]
+            ax.set_xlabel(shortened(names[0], _LINE_LENGTH) + units[0])
+            ax.set_ylabel(shortened(names[1]) + units[1])
         elif slots[0].is_category or len(slots[0].points) <= 2:
             note = draw_bars(ax, slots[0], *content)
             ax.set_xlabel("effect on the score")

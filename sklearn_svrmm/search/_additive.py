@@ -17,7 +17,7 @@ from ..terms._blocks import Block
 from ..terms._dataset import TermDataset
 from ..terms._design import Design
 from ..terms._encoding import Encoding
-from ..terms._screens import Pairs, best_curves
+from ..terms._screens import Pairs, best_curves, best_partners
 from ..terms._shapes import Term, fitted_shapes
 from ._additive_stage import Stage, additive_track, block_settings
 from ._fits import convergence_message
@@ -30,7 +30,9 @@ from ._splits import Split
 
 _MOST_CURVES = 200  # a wider table gets lines first, and curves only where a screen finds some
 _SCREENED_CURVES = 30
-_ALL_PAIRED_UP_TO = 40  # columns; of more, only the chosen ones may pair
+_ALL_PAIRED_UP_TO = (
+    40  # columns; of more, only the chosen ones and those that a screen finds may pair
+)
 _MOST_PAIRED = 100  # the screen's time grows with their square
 _PAIR_MARGIN = 0.01  # of the held-out loss, which pairs must gain
 _RELAXED_MARGIN = -0.002  # likewise for a model of fewer blocks, which may lose that much
@@ -109,11 +111,9 @@ class TermSearch:
         encoding, count = self.encoding, self.request.max_pairs
         if not count:
             return stage
-        own = stage.design.tables(stage.models[-1])
         free = [j for j in sorted(set().union(*allowed)) if not encoding.signs[j]]
-        axes = {j: encoding.basis(j).pair_axes(own.get((j,))) for j in free}
-        weights = self.sample.targets.weights
-        pairs = Pairs(axes, self.positions, weights / weights.sum())
+        own_terms = stage.design.tables(stage.models[-1])
+        pairs = Pairs(list(map(encoding.basis, free)), own_terms, self.positions)
         if not (final := pairs.best(allowed[-1], stage.residuals[-1], count)):
             return stage
         found = [pairs.best(some, stage.residuals[k], count) for k, some in enumerate(allowed[:-1])]
@@ -175,19 +175,34 @@ class TermSearch:
             *shapes, not (convergence_message(task, result) or stage.outcome.message)
         )
 
-    def _paired(self) -> Stage:
-        stage = self._own_terms()
-        if not self.request.max_pairs:
-            return stage
+    def _may_pair(self, stage: Stage) -> list[list[int]]:
+        """Each view's columns."""
         if len(self.all_columns) <= _ALL_PAIRED_UP_TO:
-            return self._with_pairs(stage, [self.all_columns] * len(stage.models))
-        return self._with_pairs(stage, self._strongest(stage, _MOST_PAIRED))
+            return [self.all_columns] * len(stage.models)
+        screened = best_partners(
+            self.encoding.slots, self.positions, stage.residuals, self.request.max_pairs
+        )
+        chosen = self._strongest(stage, _MOST_PAIRED)
+        return [sorted({*a, *b}) for a, b in zip(chosen, screened, strict=True)]
+
+    def _within(self, allowed: list[list[int]]) -> Stage:
+        return self._with_pairs(self._stage(list(map(self.encoding.blocks, allowed))), allowed)
+
+    def _limited(self, alone: Stage, paired: Stage, most: int) -> Stage:
+        """A pair's columns are the last to go, but may be worth less than others once it is cut."""
+        allowed = self._strongest(paired, most)
+        first, others = self._within(allowed), self._strongest(alone, most)
+        if others[-1] == allowed[-1]:
+            return first
+        second = self._within(others)
+        return second if second.beats(first, 0) else first
 
     def run(self) -> AdditiveFit:
-        stage, most = self._paired(), self.request.max_features
+        alone, most = self._own_terms(), self.request.max_features
+        stage = self._with_pairs(alone, self._may_pair(alone)) if self.request.max_pairs else alone
         if most is not None and len(self._worth_keeping(stage)) > most:
-            allowed = self._strongest(stage, most)
-            stage = self._with_pairs(self._stage(list(map(self.encoding.blocks, allowed))), allowed)
+            stage = self._limited(alone, stage, most)
+        del alone
         kept = self._worth_keeping(relaxed := self._relaxed(stage))
         if most is not None and len(kept) > most:
             return self._refit(stage, self._worth_keeping(stage))

@@ -16,6 +16,7 @@ from ._tracks import Track, check_grid, distinct_pairs, grid_tracks, largest_lam
 FOR_CLASSES = (8.0, 3.0), (0.5, 1.0)
 FOR_NUMBERS = (16.0, 0.3), (2.0, 0.03)  # alpha is per standard deviation of the target
 _MOST_SIGNAL = 20  # times the noise; the target's variance counts up to here
+_LEAST_FLAT_SHARE = 0.1  # of that variance; without noise, the flat penalty must still be flat
 _TEXT_SPREAD = 0.1  # stands for that of words; a few times their own, or rare ones fit by chance
 _FAR_CHEAPER = 0.3
 _LEADERS = 20  # the strongest features, whose spread stands for that of unscaled columns
@@ -32,20 +33,21 @@ def _typical_spread(task: Task) -> float:
 def _pairs(task: Task) -> list[tuple[float, float]]:
     problem = task.problem
     spread = 1.0 if problem.standardize else _TEXT_SPREAD if task.is_text else _typical_spread(task)
-    pairs, score_unit, curvature = FOR_CLASSES, 1.0, 1.0
+    pairs, steep_unit, flat_unit, curvature = FOR_CLASSES, 1.0, 1.0, 1.0
     if task.noise:
         pairs, curvature, variance = FOR_NUMBERS, problem.curvature, task.spread**2
         if isinstance(problem.data.loss, Poisson):
             variance = max(2 * problem.null.loss, 0)
         # A dominant feature must not set the scale for the others.
         shared = min(variance, _MOST_SIGNAL * task.noise.dispersion)
-        score_unit = (shared / curvature) ** 0.5 or 1.0
+        steep_unit = (shared / curvature) ** 0.5 or 1.0
+        flat_unit = max(steep_unit, (_LEAST_FLAT_SHARE * variance / curvature) ** 0.5)
         curvature = curvature * shared / (variance or 1)
     wideness = min(2 * np.count_nonzero(problem.unit) / task.n_effective, 1)
     (steep, strong), (flat, weak) = pairs
     return [
-        (alpha * spread / score_unit, float(ridge * spread**2 * curvature / task.n_effective))
-        for alpha, ridge in [(steep, strong), (flat, weak * wideness)]
+        (alpha * spread, float(ridge * spread**2 * curvature / task.n_effective))
+        for alpha, ridge in [(steep / steep_unit, strong), (flat / flat_unit, weak * wideness)]
     ]
 
 

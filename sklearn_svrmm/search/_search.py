@@ -6,6 +6,7 @@ import numpy as np
 
 from .._typing import Array
 from ..inputs._task import Task
+from ..solvers._problem import Iterate
 from ..solvers._progress import Progress
 from ..solvers._result import Result
 from ..solvers.subsets._search import NoSuchSubset
@@ -18,6 +19,7 @@ from ._ranking import rank
 from ._scouting import score_contenders, suits_scouting
 from ._tracks import size_tracks
 
+_EXACT_SHARE = 5e-4  # of the target's variance, as noise
 _USUAL_TOL = 1e-4  # a smaller one asks for full fits in the folds too
 # Folds fit drafts, whose held-out loss is right to about three digits. Few rows need more care.
 _SLACK, _ROUGH_SLACK = 0.03, 0.3
@@ -43,6 +45,21 @@ def n_ticks(plan: Plan) -> int:
     return len(plan.splits) if plan.is_exhaustive else N_TICKS
 
 
+def _is_exact(task: Task) -> bool:
+    """Then ``lam`` gets so small that a fit from zero would let in enough columns to fit any y."""
+    return task.noise is not None and task.noise.share < _EXACT_SHARE
+
+
+def _refit_start(task: Task, candidates: list[Candidate], chosen: Candidate) -> Iterate | None:
+    """Where the folds' fits have started from the last, the end of the same path on all rows."""
+    lams = [own.lam for own in candidates if own[1:] == chosen[1:] and own.lam > chosen.lam]
+    if not (_is_exact(task) and lams):
+        return None
+    solver = task.solver.with_options(is_greedy=True)
+    *_, last = solver.walk(task.regularizer(1.0, *chosen[1:3]), sorted(lams, reverse=True))
+    return last.warm_start
+
+
 def _slack(task: Task, plan: Plan, is_scouting: bool) -> float:
     options, least = task.solver.options, _WORTH_DRAFTS
     if options.is_staged(task.regularizer(1.0, 1.0)):
@@ -60,6 +77,8 @@ def _score(task: Task, plan: Plan, monitor: Monitor) -> Scored:
         plan = plan._replace(tracks=plan.tracks + exact)
     is_scouting = not plan.is_exhaustive and suits_scouting(task, plan)
     task = task.with_options(slack=_slack(task, plan, is_scouting))
+    if _is_exact(task):
+        task = task.with_options(is_greedy=True)
     if plan.is_exhaustive:
         return score_apart(task, plan, monitor)
     scored = score_contenders(task, plan, monitor) if is_scouting else None
@@ -84,7 +103,8 @@ def _choose(task: Task, plan: Plan, scored: Scored) -> Outcome:
         eligible[index] = False
         progress = Progress(task.solver.options.max_iter, plan.verbose, unit=task.units.scale**2)
         try:
-            result = fit_candidate(task, candidates[index], progress)
+            start = _refit_start(task, candidates, candidates[index])
+            result = fit_candidate(task, candidates[index], progress, start)
         except NoSuchSubset:
             continue
         size = task.size_of(result.model)

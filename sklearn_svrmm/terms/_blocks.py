@@ -99,16 +99,24 @@ class ColumnBasis:
             return np.eye(self.slots.size)[:, self.shares > 0]
         return np.column_stack([self.shares > 0, *(block.axes[0] for block in self.blocks)])
 
-    def pair_axes(self, own_term: Array | None) -> Array:
-        """What it offers to a pair. Effects often multiply, so these lean to its ``own_term``."""
+    def pair_axes(self, own_term: Array | None, count: int | None) -> Array:
+        """What it offers to a pair: its leading axes, or ``count`` with the line among them.
+
+        Effects often multiply, so these lean to its ``own_term``.
+        """
         by_kind = {block.kind: block.axes[0] for block in self.blocks}
         axes = by_kind.get(LEVELS, by_kind.get(CURVE, by_kind.get(LINE)))
         parts = [np.empty((self.slots.size, 0))]
         if axes is not None:
-            count = min(_LEVEL_PAIR_AXES if LEVELS in by_kind else _CURVE_PAIR_AXES, axes.shape[1])
-            axes = self._principal(axes, count)
+            usual = _LEVEL_PAIR_AXES if LEVELS in by_kind else _CURVE_PAIR_AXES
+            leanings = [by_kind[LINE]] if count and CURVE in by_kind and LINE in by_kind else []
             if own_term is not None and np.vdot(own_term, self.moments @ own_term) > 0:
-                axes = self._principal(np.hstack([self._principal(own_term, 1), axes]), count)
+                leanings.append(self._principal(own_term, 1))
+            axes = self._principal(
+                axes, usual if leanings and LEVELS not in by_kind else count or usual
+            )
+            if leanings:
+                axes = self._principal(np.hstack([*leanings, axes]), count or axes.shape[1])
             parts.append(axes)
         if GAP in by_kind:
             parts.append(2 * by_kind[GAP] / np.ptp(by_kind[GAP]))  # a rare gap counts for less

@@ -8,10 +8,11 @@ from .._typing import Array
 from .._warn import warn
 from ..inputs._columns import find_columns, per_feature
 from ._blocks import Block, ColumnBasis
-from ._slots import Slots, reads_as_numbers, slots_for
+from ._slots import MOST_LEVELS, Slots, reads_as_quantities, slots_for
 from ._table import Table
 
 _AXES = 2  # of a curve, times the fourth root of the rows; noise would drown any more
+_MOST_POOLED = 0.2  # of the rows
 _MOST_IN_FLOAT64 = 1 << 23  # positions; more are kept in float32
 
 
@@ -24,6 +25,8 @@ def declared_categories(setting: Any, table: Table, names: Array | None) -> Arra
     if keys and all(isinstance(key, bool | np.bool_) for key in keys):
         return per_feature(keys, what, names, n_columns, False).astype(bool)
     mask[find_columns(keys, what, names, n_columns)] = True
+    if mask.sum() < len(keys):
+        raise ValueError(f"{what} names a column twice. For a mask, give booleans, not 0 and 1.")
     return mask
 
 
@@ -66,11 +69,11 @@ class Encoding:
                 raise ValueError(
                     f"The column {table.name(j)!r} is a category: its monotonic_cst must be 0."
                 )
-            if not is_category[j] and (examples := reads_as_numbers(column)):
+            if not is_category[j] and (examples := reads_as_quantities(column)):
                 warn(
                     f"The column {table.name(j)!r} is text, such as {examples[0]!r}, and so is "
-                    "taken as a category, but nearly all of it reads as numbers. Convert it, or "
-                    "name it in categorical_features."
+                    "taken as a category, but nearly all of it reads as numbers or dates. "
+                    "Convert it, or name it in categorical_features."
                 )
             self.slots.append(slots_for(column, uneven, counts))
             self.positions[j] = self.slots[j].positions(column)
@@ -80,6 +83,16 @@ class Encoding:
             layout = self.slots[j], self.positions[j], self.shares
             self._bases[key] = ColumnBasis(j, *layout, self.n_axes * key[1], int(self.signs[j]))
         return self._bases[key]
+
+    def warn_of_pooled_levels(self, j: int, name: str) -> None:
+        """For a column that a model uses."""
+        slots = self.slots[j]
+        if len(slots.points) == MOST_LEVELS and (share := self.basis(j).shares[-1]) > _MOST_POOLED:
+            warn(
+                f"The category {name!r} matters, but only its {MOST_LEVELS} commonest levels get a "
+                f"value, and {share:.0%} of the rows have another. Merge levels, or add the "
+                "column's TargetEncoder output as a number."
+            )
 
     def blocks(self, columns: Any, has_curves: bool = True) -> list[Block]:
         return [block for j in columns for block in self.basis(j, has_curves).blocks]

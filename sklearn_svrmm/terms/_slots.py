@@ -23,6 +23,9 @@ _FEWEST_FOR_TAILS = 5  # distinct values
 _QUANTILE_NUDGE = 1e-9  # so that rounding in the weights does not choose between two values
 _MOSTLY_NUMBERS, _LEVELS_PARSED = 0.8, 1000
 _NUMERAL = re.compile(r"\s*[-+(]?[$€£¥]?\s*(\d[\d,.' _]*|[.,]\d+)([eE][-+]?\d+)?\s*[%$€£¥)]?\s*")
+_DATE = re.compile(
+    r"\s*(\d{4}[-/]\d\d?([-/]\d\d?)?|\d\d?[-/]\d\d?[-/]\d{2,4})([ T][\d:.+Z -]+)?\s*"
+)
 
 
 class Slots(NamedTuple):
@@ -49,9 +52,18 @@ class Slots(NamedTuple):
             positions[np.isnan(column.values)] = gap
             return positions
         known = dict(zip(self.points.tolist(), range(gap), strict=True))
-        return np.array([*(known.get(level, gap + 1) for level in column.levels), gap], float)[
-            column.values
-        ]
+        if self.kind == CODES:  # 0.1 is the same code in float32
+            known = {float(np.float32(code)): k for code, k in known.items() if code % 1} | known
+        places = [known.get(level, gap + 1) for level in column.levels]
+        return np.array([*places, gap], float)[column.values]
+
+    def misspelt(self, column: Column) -> tuple[str, str] | None:
+        """A level that is new only by its case or its spaces, and the one that it resembles."""
+        if self.kind != TEXT or not (new := set(column.levels or ()) - set(self.points)):
+            return None
+        known = {level.strip().casefold(): level for level in self.points}
+        pairs = ((level, known.get(level.strip().casefold())) for level in new)
+        return min(((level, like) for level, like in pairs if like is not None), default=None)
 
 
 @lru_cache(1)  # the columns of a wide table often have no ties, and then the same shares
@@ -113,12 +125,14 @@ def slots_for(column: Column, weights: Array | None, counts: Array) -> Slots:
     return _knots(column, weights)
 
 
-def reads_as_numbers(column: Column) -> list[Any] | None:
-    """If text is nearly all numbers, some of the values that keep it from being read so."""
+def reads_as_quantities(column: Column) -> list[Any] | None:
+    """If text is nearly all numbers or dates, some values that keep it from being read so."""
     if column.kind != TEXT or column.levels is None:
         return None
     levels = column.levels[:_LEVELS_PARSED]
-    is_numeral = np.array([bool(_NUMERAL.fullmatch(level)) for level in levels])
+    is_numeral = np.array(
+        [bool(_NUMERAL.fullmatch(level) or _DATE.fullmatch(level)) for level in levels]
+    )
     counts = np.bincount(column.values + 1, minlength=len(levels) + 1)[1 : len(levels) + 1]
     if max(is_numeral.mean(), np.average(is_numeral, weights=counts)) < _MOSTLY_NUMBERS:
         return None

@@ -18,6 +18,8 @@ from ..inputs._raw_columns import UnreadableColumn
 NUMBER, DATE, DURATION, TEXT, CODES, EMPTY = (
     "numbers", "dates", "durations", "text", "coded categories", "gaps"
 )  # fmt: skip
+ZONED = "dates with a time zone"
+DATES = DATE, ZONED
 
 
 class Column(NamedTuple):
@@ -44,6 +46,8 @@ def _seconds(value: Any) -> float:
         return value.total_seconds()
     if isinstance(value, dt.time):
         return 3600 * value.hour + 60 * value.minute + value.second + value.microsecond / 1e6
+    if hasattr(value, "start_time"):  # a period
+        value = value.start_time
     moment = value if isinstance(value, dt.datetime) else dt.datetime.combine(value, dt.time())
     return moment.replace(tzinfo=moment.tzinfo or dt.timezone.utc).timestamp()
 
@@ -59,8 +63,8 @@ def _from_times(times: Array) -> Column:
 def _kind_of(value: Any) -> str:
     if isinstance(value, dt.timedelta | dt.time | np.timedelta64):
         return DURATION
-    if isinstance(value, dt.date | np.datetime64):
-        return DATE
+    if isinstance(value, dt.date | np.datetime64) or hasattr(value, "start_time"):
+        return DATE if getattr(value, "tzinfo", None) is None else ZONED
     if isinstance(value, tuple | frozenset) or (
         isinstance(value, Complex) and not isinstance(value, Real)
     ):
@@ -112,7 +116,8 @@ def _from_series(series: Any, is_category: bool) -> Column:
     if (dtype.is_numeric() or dtype == nw.Boolean) and not (is_category or dtype == nw.Decimal):
         return Column(NUMBER, np.asarray(series.cast(nw.Float64).to_numpy(), np.float64))
     if dtype == nw.Datetime and dtype.time_zone:
-        series = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
+        in_utc = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
+        return _from_series(in_utc, is_category)._replace(kind=ZONED)
     if dtype in (nw.Datetime, nw.Duration) and (times := series.to_numpy()).dtype.kind in "mM":
         return _from_times(times)
     return _from_objects(series.to_list(), is_category)
@@ -127,6 +132,8 @@ class Table:
                 f"{owner} needs all rows in memory, and takes no Dask input. "
                 "Pass X.compute(), or a sample of it."
             )
+        if nw.dependencies.is_polars_lazyframe(X):
+            raise ValueError(f"{owner} needs all rows in memory. Pass X.collect().")
         if sparse.issparse(X):
             raise TypeError(
                 f"{owner} takes no sparse matrix. "

@@ -10,6 +10,7 @@ import skl2onnx
 from numpy.testing import assert_allclose, assert_array_equal
 from skl2onnx.common.data_types import FloatTensorType, StringTensorType
 from sklearn.base import is_classifier
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import make_column_transformer
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression
@@ -54,6 +55,7 @@ def assert_predicts_the_same(model, X, outputs, tol=1e-5, **offset):
         assert_allclose(outputs[-1].ravel(), model.predict(X, **offset), rtol=tol, atol=tol)
 
 
+@pytest.mark.filterwarnings("error:.*float32")
 @pytest.mark.parametrize(("model", "y"), CASES, ids=lambda case: type(case).__name__)
 def test_every_estimator_predicts_the_same_alone_and_in_a_pipeline(model, y):
     model.fit(X, y)
@@ -77,6 +79,20 @@ def test_skl2onnx_gives_its_usual_dictionaries_of_probabilities():
     _, rows = run(skl2onnx.to_onnx(search.best_estimator_, X[:1].astype("f4")), X=X.astype("f4"))
     assert_allclose(pd.DataFrame(rows)[search.classes_], search.predict_proba(X), atol=1e-6)
     assert_predicts_the_same(search, X, run(to_onnx(search), X=X.astype("f4")))
+
+
+@pytest.mark.parametrize("y", [1 * TWO, THREE])
+def test_a_calibrator_gets_the_scores(y):
+    model = CalibratedClassifierCV(svrmm.SparseClassifierCV(), cv=2).fit(X, y)
+    proto = skl2onnx.to_onnx(model, X[:1].astype("f4"), options={"zipmap": False})
+    session = onnxruntime.InferenceSession(proto.SerializeToString())
+    assert_predicts_the_same(model, X, session.run(None, {"X": X.astype("f4")}))
+
+
+@pytest.mark.parametrize("Model", [svrmm.SparseRegressorCV, svrmm.SparseAdditiveRegressor])
+def test_a_column_that_float32_cannot_resolve_warns(Model):
+    with pytest.warns(UserWarning, match="too little beside its size for float32"):
+        to_onnx(Model().fit(1.7e9 + 100 * X, SIGNAL))
 
 
 def raw_table(seed, levels):

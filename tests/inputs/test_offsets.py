@@ -239,3 +239,24 @@ def test_an_exposure_without_its_logarithm_warns():
     X, y, offset = planted("poisson")
     with pytest.warns(UserWarning, match=r"np.log\(exposure\)"):
         single("poisson", lam=1e3).fit(X, y, offset=np.exp(offset - 3).clip(0, 50))
+
+
+@pytest.mark.parametrize("form", [pd.DataFrame, lambda table: dd.from_pandas(table, 2)])
+def test_columns_named_after_the_classes_are_matched_by_name(form):
+    X, y, offset = planted("softmax")
+    labels = np.array(["low", "mid", "high"])
+    table, named = form(pd.DataFrame(X)), form(pd.DataFrame(offset, columns=labels))
+    model = single("softmax", **EXACT).fit(table, labels[y], offset=named)
+    plain = single("softmax", **EXACT).fit(X, y, offset=offset)
+    expected = plain.predict_proba(X, offset=offset)[:, labels.argsort()]
+    assert_allclose(model.predict_proba(table, offset=named), expected, atol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_overdispersed_noise_under_uneven_exposures():
+    rng = np.random.default_rng(0)
+    X, offset = rng.normal(size=(2000, 50)), 2.5 * rng.normal(size=2000)
+    y = rng.poisson(np.exp(offset) * rng.gamma(2, 0.5, 2000))
+    assert single("poisson").fit(X, y, offset=offset).get_support().sum() <= 3
+    y = rng.poisson(np.exp(offset + X[:, :3] @ [0.3, -0.2, 0.1]))
+    assert {0, 1, 2} <= set(single("poisson").fit(X, y, offset=offset).get_support(indices=True))

@@ -256,3 +256,11 @@ def test_the_automatic_lam_where_hardly_anything_is_noise(loss, shape, largest, 
     model = SparseRegressor(loss=loss, random_state=0).fit(X, y)
     assert_allclose(model.coef_[:4], [largest, 1, -0.7, 0.5], atol=0.3 * noise + 1e-5)
     assert model.get_support().sum() <= 7
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4])
+def test_wide_rates_without_noise(seed):
+    X = np.random.default_rng(seed).normal(size=(100, 1000))
+    truth = np.append([1.2, -0.8, 0.4, 0.2, -0.08], np.zeros(995))
+    model = SparseRegressorCV(loss="poisson").fit(X, np.exp(X @ truth + 3))
+    assert_allclose(model.coef_, truth, atol=1e-5)

@@ -1,6 +1,7 @@
 """The additive estimators against a planted truth."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit, softmax
@@ -138,3 +139,29 @@ def test_a_wide_table_gets_curves_where_they_help():
     X = rng.normal(size=(400, 2 * _additive._MOST_CURVES))
     y = 2 * X[:, 7] + 2 * np.cos(2 * X[:, 300]) + rng.normal(size=len(X)) / 2
     assert set(SparseAdditiveRegressor().fit(X, y).terms_) == {("x7",), ("x300",)}
+
+
+def test_every_common_level_gets_its_own_slope():
+    rng = np.random.default_rng(0)
+    month, x = rng.integers(14, size=6000), rng.normal(size=6000)
+    slopes = rng.permutation(14) - 6.5
+    table = pd.DataFrame({"month": pd.Categorical(month), "x": x})
+    model = SparseAdditiveRegressor().fit(table, slopes[month] * x + rng.normal(size=6000))
+    high, low = (model.predict(pd.DataFrame({"month": range(14), "x": x})) for x in (1, -1))
+    assert_allclose((high - low) / 2, slopes, atol=0.4)
+
+
+def test_two_of_many_columns_that_matter_only_together():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(1500, 120))
+    y = X[:, 7] * X[:, 90] + X[:, 2] + rng.normal(size=1500)
+    assert {("x7", "x90"), ("x2",)} == set(SparseAdditiveRegressor().fit(X, y).terms_[:2])
+
+
+@pytest.mark.parametrize(("most", "expected"), [(1, [0]), (2, [0, 1]), (3, [0, 2, 3])])
+def test_a_budget_is_not_spent_on_half_of_a_pair(most, expected):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(2000, 6))
+    y = 2 * X[:, 2] * X[:, 3] + 1.8 * X[:, 0] + 1.4 * X[:, 1] + rng.normal(size=2000) / 2
+    model = SparseAdditiveRegressor(max_features=most).fit(X, y)
+    assert model.get_support(indices=True).tolist() == expected

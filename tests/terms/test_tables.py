@@ -1,6 +1,7 @@
 """The same values give the same model, and odd ones a harmless column or a clear error."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -80,3 +81,39 @@ def test_it_is_saved_searched_calibrated_and_selects(model):
     assert calibrated.score(X, Y > 0) > 0.8
     selector = SparseSelector(SparseAdditiveRegressor()).set_output(transform="pandas")
     assert selector.fit_transform(X, Y).equals(X.loc[:, model.get_support()])
+
+
+def test_periods_are_dates_and_dates_as_text_warn(model):
+    periods = X.assign(joined=X["joined"].dt.to_period("D"))
+    assert_allclose(SparseAdditiveRegressor().fit(periods, Y).predict(X), model.predict(X))
+    with pytest.warns(UserWarning, match=r"'joined' is text.*numbers or dates"):
+        SparseAdditiveRegressor().fit(X.assign(joined=X["joined"].astype(str)), Y)
+
+
+def test_likely_slips_at_predict_time_warn(model):
+    with pytest.warns(UserWarning, match="'joined' holds dates with a time zone.*UTC"):
+        model.predict(SAME_VALUES["time zone"])
+    with pytest.warns(UserWarning, match="'BASIC' is an unknown level.*'basic'"):
+        model.predict(X.assign(plan=X["plan"].str.upper()))
+
+
+def test_codes():
+    codes = CODES.to_numpy(float, na_value=np.nan)[:, None] / 10
+    model = SparseAdditiveRegressor(categorical_features=[0]).fit(codes, Y)
+    assert_array_equal(model.predict(codes.astype(np.float32)), model.predict(codes))
+    with pytest.raises(ValueError, match="give booleans"):
+        SparseAdditiveRegressor(categorical_features=[0, 1, 0, 0, 0, 0]).fit(X, Y)
+    with pytest.warns(UserWarning, match="codes in 'plan' look like numbers"):
+        SparseSelector(SparseAdditiveRegressor()).fit_transform(SAME_VALUES["codes"], Y)
+
+
+def test_a_category_of_very_many_levels_warns_only_if_it_matters():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(
+        {"x": rng.normal(size=4000), "shop": pd.Categorical(rng.integers(500, size=4000))}
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        SparseAdditiveRegressor().fit(table, table.x + rng.normal(size=4000))
+    with pytest.warns(UserWarning, match="'shop' matters, but only its 255 commonest"):
+        SparseAdditiveRegressor().fit(table, table.x + table.shop.cat.codes % 5)
