@@ -35,9 +35,9 @@ _ALL_PAIRED_UP_TO = (
 )
 _MOST_PAIRED = 100  # the screen's time grows with their square
 _PAIR_MARGIN = 0.01  # of the held-out loss, which pairs must gain
-_RELAXED_MARGIN = -0.002  # likewise for a model of fewer blocks, which may lose that much
+_RELAXED_MARGIN = 0.005  # likewise for a model of fewer blocks, which shrinks them less
 # What dropping the least useful columns may cost: a part of the loss, and one over the rows.
-_SPARED, _SPARED_PER_ROW = 0.003, 2
+_SPARED, _SPARED_PER_ROW = 0.003, 1
 
 
 class Request(NamedTuple):
