@@ -227,7 +227,7 @@ def front(report, options):
         report.row(label, score := held_out(fit, X, y))
         ax.plot(score.loss, -k, "o", color="0.4" if k else "C0", ms=9)
         ax.annotate(
-            f"{label}\n{score.loss:.3f}, {score.n_columns:.0f} columns", (score.loss, -k), (0, 10),
+            f"{label}\n{score.loss:.3f}, {score.n_columns:.1f} columns", (score.loss, -k), (0, 10),
             textcoords="offset points", ha="center",
         )  # fmt: skip
     ax.set(yticks=[], ylim=(-2.4, 0.7), xlabel="lower is better")

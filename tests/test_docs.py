@@ -49,6 +49,7 @@ def output_of(example, folder):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
+@pytest.mark.slow
 def test_example(path, tmp_path):
     output = output_of(path, tmp_path)
     assert "ConvergenceWarning" not in output

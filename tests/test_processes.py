@@ -9,7 +9,10 @@ import pytest
 
 from .processes import finish, start
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux signals and limits")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="uses Linux signals and limits"),
+]
 FIT = """
     from sklearn.datasets import load_wine
     from sklearn_svrmm import SparseMulticlassLogistic

@@ -16,6 +16,8 @@ from sklearn_svrmm import (
 
 from .reference import SOLVERS, Problem
 
+pytestmark = pytest.mark.slow
+
 
 def estimator_for(y, **settings):
     Linear = SparseBinaryClassifier if len(np.unique(y)) == 2 else SparseMulticlassLogistic

@@ -35,7 +35,7 @@ def publish(path):
     heading = f"# benchmarks.{path.stem}\n\n{machine.strip()}"
     target.write_text("\n\n".join([heading, *sections]) + "\n", "utf-8")
     for picture in path.parent.glob(f"{path.stem}*.png"):
-        if (DOCS / picture.name).exists():
+        if any(picture.name in page.read_text("utf-8") for page in DOCS.glob("*.md")):
             shutil.copy(picture, DOCS)
     for page in DOCS.glob("*.md"):
         page.write_text(with_summaries(page.read_text("utf-8")), "utf-8")

@@ -133,7 +133,7 @@ def _aligned(vector: Any, sizes: tuple[int, ...], name: str) -> list[Any]:
     )
 
 
-def _is_per_row(value: Any) -> bool:
+def _is_vector(value: Any) -> bool:
     return is_dask(value) or (hasattr(value, "__len__") and not isinstance(value, str | dict))
 
 
@@ -148,7 +148,7 @@ def _blocks_of(value: Any) -> list[Any]:
 
 def _share_shuffles(X: Any, vectors: dict[str, Any]) -> bool:
     """Whether ``X`` and its vectors match only within one evaluation. Raises if they cannot."""
-    values = {"X": X} | {name: value for name, value in vectors.items() if _is_per_row(value)}
+    values = {"X": X} | {name: value for name, value in vectors.items() if _is_vector(value)}
     shuffles = {k: shuffles_of(_blocks_of(v)) if is_dask(v) else set() for k, v in values.items()}
     if all(own == shuffles["X"] for own in shuffles.values()):
         return bool(shuffles["X"])
@@ -184,7 +184,7 @@ def as_lazy_array(X: Any, vectors: dict[str, Any]) -> tuple[Any, dict[str, Any]]
         da.from_delayed(dask.delayed(as_matrix)(block), (size, blocks.n_features), meta=meta)
         for block, size in zip(blocks.X, blocks.sizes, strict=True)
     ]
-    (parts,) = dask.compute({k: v for k, v in blocks.vectors.items() if _is_per_row(vectors[k])})
+    (parts,) = dask.compute({k: v for k, v in blocks.vectors.items() if _is_vector(vectors[k])})
     return da.concatenate(arrays), vectors | _whole(parts)
 
 

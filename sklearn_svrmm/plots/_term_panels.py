@@ -58,7 +58,7 @@ def _slot_labels(slots: Slots) -> list[str]:
     if slots.kind in DATES:
         is_long = np.ptp(slots.points) > _KNOT_TICKS * _TIME_UNITS["days"]
         return [*np.datetime_as_string(knots, "D" if is_long else "m"), _GAP]
-    return [*(f"{knot:.4g}" for knot in knots), _GAP]
+    return [*(f"{knot:,.0f}" if 1e4 <= abs(knot) < 1e10 else f"{knot:.4g}" for knot in knots), _GAP]
 
 
 def _set_ticks(axis: Any, places: Any, labels: list[str], **style: Any) -> None:

@@ -20,7 +20,8 @@ from sklearn_svrmm import (
 
 from ..reference import BASELINES, SOLVERS
 
-pytestmark = pytest.mark.filterwarnings("ignore:The model uses no feature")  # many y are noise
+# Many of their targets are noise.
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The model uses no feature")]
 LINEAR = [SparseBinaryClassifier, SparseMulticlassLogistic]
 RANDOM_BATCHES = {
     f"check_sample_weight_equivalence_on_{kind}_data": "batches differ when rows are repeated"

@@ -86,6 +86,7 @@ def test_meta_estimators(model, routing):
     ],
     ids=["one thread", "two threads", "baseline", "network"],
 )
+@pytest.mark.slow
 def test_the_same_seed_in_four_threads_gives_one_model(model):
     X, y = make_data(12_000, 300, 3)
 
@@ -102,6 +103,7 @@ def test_the_same_seed_in_four_threads_gives_one_model(model):
     assert threadpool_info() == blas
 
 
+@pytest.mark.slow
 def test_threads_inside_joblib_workers_on_memory_mapped_data(tmp_path):
     X, y = make_data(12_000, 300)
     np.save(tmp_path / "X.npy", X)

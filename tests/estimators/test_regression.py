@@ -81,6 +81,7 @@ def test_huber_is_scipys(threshold, rounds):
 
 @pytest.mark.parametrize("loss", LOSSES)
 @pytest.mark.parametrize("solver", SOLVERS + BASELINES)
+@pytest.mark.slow
 def test_every_solver_reaches_the_convex_optimum(solver, loss):
     X, y = make_numbers(60, 4, loss)
     model = SparseRegressor(0.02, loss=loss, huber_threshold=1.0, penalty="l1", l2=0.05, tol=1e-4)

@@ -136,6 +136,7 @@ def test_sparse_input(Selector, convert):
 
 
 @pytest.mark.parametrize("layout", ["grid", "sparse", "unknown sizes"])
+@pytest.mark.slow
 def test_dask_input_stays_lazy(Selector, layout):
     class OnlyDask(SparseBinaryClassifier):
         def fit(self, X, y):
@@ -166,6 +167,7 @@ LAZY = {
 @pytest.mark.parametrize("kind", LAZY)
 @pytest.mark.parametrize("output", ["pandas", "polars"])
 @pytest.mark.parametrize("is_global", [False, True], ids=["set_output", "config"])
+@pytest.mark.slow
 def test_frame_output_of_dask_input_is_a_dask_frame(Selector, kind, output, is_global):
     (lazy, frame), selector = LAZY[kind], Selector(Model())
     selector.set_output(transform=None if is_global else output)

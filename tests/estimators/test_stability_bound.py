@@ -24,6 +24,8 @@ from sklearn_svrmm import (
 )
 from sklearn_svrmm.estimators.stability._profile import profile_columns
 
+pytestmark = pytest.mark.slow
+
 SHAPE = 100, 200
 FEW = np.arange(200) < 10
 X, y = np.random.default_rng(0).normal(size=SHAPE), np.random.default_rng(1).normal(size=100)

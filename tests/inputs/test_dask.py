@@ -28,6 +28,8 @@ from sklearn_svrmm.solvers._progress import Progress
 from ..general_reference import Objective
 from ..reference import Problem, make_data
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 dask, da = pytest.importorskip("dask"), pytest.importorskip("dask.array")
 _dask = pytest.importorskip("sklearn_svrmm.data._dask")
@@ -172,7 +174,6 @@ def test_searches_run_through_joblibs_dask_back_end():
         assert stream.data
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("Model", [SparseClassifierCV, SparseRegressorCV])
 def test_the_one_call_stays_lazy_through_a_lost_worker(Model, client, monkeypatch):
     X, y = make_data(40_000, 10)
@@ -234,7 +235,6 @@ def _block(index):
     return X, X[:, :3] @ [6, -4, 2] + rng.logistic(size=len(X)) > 0
 
 
-@pytest.mark.slow
 def test_the_one_call_on_more_data_than_the_worker_may_hold():
     pairs = [dask.delayed(_block)(index) for index in range(45)]
     X = da.concatenate([da.from_delayed(pair[0], (20_000, 100), float) for pair in pairs])

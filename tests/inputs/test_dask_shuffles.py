@@ -15,6 +15,8 @@ from sklearn_svrmm import (
     StabilitySelector,
 )
 
+pytestmark = pytest.mark.slow
+
 dask, dd = pytest.importorskip("dask"), pytest.importorskip("dask.dataframe")
 da = pytest.importorskip("dask.array")
 rng, COLUMNS = np.random.default_rng(0), list("abcd")

@@ -46,6 +46,7 @@ ODD_COLUMNS = {
 @sizes
 @pytest.mark.parametrize("solver", ["auto", *SOLVERS])
 @pytest.mark.parametrize("odd", ODD_COLUMNS)
+@pytest.mark.slow
 def test_odd_columns(odd, solver, size, Linear, n_classes):
     X, y = make_data(*size, n_classes, density=0.3)
     X = ODD_COLUMNS[odd](X)

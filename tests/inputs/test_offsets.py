@@ -128,6 +128,7 @@ def test_a_path_starts_from_the_best_intercept(loss):
 
 @pytest.mark.parametrize("loss", [*FAMILIES, "softmax", "huber"])
 @pytest.mark.parametrize("kind", ["size", "search", "large search", "additive", "large additive"])
+@pytest.mark.slow
 def test_no_column_is_chosen_for_what_the_offset_explains(loss, kind):
     X, y, offset = planted(loss, 60_000 if "large" in kind else 1500, 10)
     is_class = loss in ("logistic", "softmax")

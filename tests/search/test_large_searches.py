@@ -19,6 +19,8 @@ from sklearn_svrmm import (
 )
 from sklearn_svrmm.search import _search
 
+pytestmark = pytest.mark.slow
+
 
 def planted(n_rows, n_columns, Model=SparseClassifierCV, seed=0):
     rng = np.random.default_rng(seed)

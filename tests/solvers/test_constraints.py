@@ -45,6 +45,7 @@ def test_bounded_l1_is_that_of_l_bfgs_b(bounds, standardize, route):
 
 @routes
 @pytest.mark.parametrize("bounds", [None, SIGNS])
+@pytest.mark.slow
 def test_the_group_lasso_is_that_of_proximal_gradient(bounds, route, n_classes):
     X, y = make_data(100, 12, n_classes)
     factors = np.where(GROUPS == 3, 0.5, 1)

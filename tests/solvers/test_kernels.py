@@ -134,6 +134,7 @@ def test_constrained_steps_follow_the_generic_loop(loss, layout, limits):
         (Logistic(), np.float32, 1e-5),
     ],
 )
+@pytest.mark.slow
 def test_steps_for_many_classes_and_in_float32(loss, dtype, tolerance):
     setup = Setup(loss, sparse.csr_array, dtype=dtype)
     assert_allclose(setup.compiled_steps("svrg"), setup.generic_steps("svrg"), atol=tolerance)

@@ -172,6 +172,7 @@ def test_own_batch_gets_the_mu_of_the_condition(solver, mu):
 
 
 @pytest.mark.parametrize("solver", SOLVERS + BASELINES)
+@pytest.mark.slow
 def test_every_solver_reaches_the_convex_optimum(solver, Linear, n_classes):
     X, y = make_data(60, 5, n_classes)
     X /= np.linalg.norm(X, axis=1, keepdims=True)

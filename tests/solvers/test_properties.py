@@ -11,6 +11,8 @@ from sklearn_svrmm import SparseBinaryClassifier, SparseMulticlassLogistic
 
 from ..reference import BASELINES, PHI, SOLVERS, Problem, make_data
 
+pytestmark = pytest.mark.slow
+
 
 @settings(max_examples=300)
 @given(

@@ -162,6 +162,7 @@ def test_continuation_does_not_fit_the_noise_of_a_large_standardised_table():
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.slow
 def test_momentum_carries_every_solver_through_an_ill_conditioned_fit(solver):
     """One-hot groups are collinear, and their rare levels separate a few rows."""
     rng = np.random.default_rng(0)

@@ -72,10 +72,6 @@ class QuadraticModel:
             minimize_on_gram(quadratic, tolerance, n_surrogates, most_sweeps)
         return quadratic.entries["weight"].reshape(self.start.shape).copy()
 
-    def loss_change(self, move: Array) -> float:
-        """The quadratic's change over the move that ``minimize`` found."""
-        return 0.5 * float(move.ravel() @ (self._gradient.ravel() + self._model_gradient))
-
 
 class NewtonRounds:
     """Each round minimises a quadratic model, and goes as far as the objective falls."""
@@ -116,15 +112,6 @@ class NewtonRounds:
             move = end - model.start
             new = moved_to(end)
             if subproblem.improves(new, iterate):
-                # The loss flattens as margins grow, so the model often promises too little.
-                objective = subproblem.objective(new)
-                fall = subproblem.objective(iterate) - objective
-                surprise = model.loss_change(move) - (new.loss - iterate.loss)
-                if surprise > 0.1 * fall > 1e-4 * objective:
-                    further = model.regularizer.clip(end + move)
-                    further[model.regularizer.inner(further, end) <= 0] = 0
-                    beyond = moved_to(further)
-                    return beyond if subproblem.objective(beyond) < objective else new
                 return new
             self._rows_per_feature *= 2
             length = min(0.5, 10 * (1 + np.abs(model.start).max()) / (np.abs(move).max() + 1e-300))

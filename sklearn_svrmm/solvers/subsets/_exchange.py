@@ -27,8 +27,7 @@ class Exchange:
                 break
             model, missing = self._model(fit), self.size - fit.size
             if missing < 0:
-                most = max(math.ceil(tuning.SHRINKAGE * fit.size), int(-missing * tuning.OF_EXCESS))
-                count = min(-missing, most)
+                count = min(-missing, math.ceil(tuning.SHRINKAGE * fit.size))
                 fit = self.shortlist.refit(*model.without(int(model.costs.argmin()), count))
                 continue
             blocks = largest(model.gains, min(missing, max(int(tuning.GROWTH * fit.size), 1)))
