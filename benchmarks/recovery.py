@@ -4,11 +4,11 @@ Each cell crosses a loss, a shape, a correlation and a signal strength with one 
 """
 
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy.special import expit, softmax, xlogy
 from sklearn.linear_model import (
     HuberRegressor,
@@ -213,8 +213,8 @@ def cells(report, options):
     )
     ratios, silent = {}, []
     chosen, seeds = [cell for cell in CELLS if cell.loss in options.data], range(options.seeds)
-    jobs = (delayed(measure)(cell, seed) for cell in chosen for seed in seeds)
-    measured = Parallel(-1, return_as="generator")(jobs)  # nothing here is timed
+    pool = ProcessPoolExecutor()  # nothing here is timed
+    measured = pool.map(measure, *zip(*product(chosen, seeds), strict=True))
     for cell in chosen:
         runs = [next(measured) for _ in seeds]
         for label in runs[0]:
@@ -225,6 +225,7 @@ def cells(report, options):
                 silent.append(f"{label} on {name} ({ratio:.2f})")
             figures = f"{geometric_mean(over_oracle):.3f}", f"{ratio:.3f}", f"{sizes.mean():.1f}"
             report.row(*cell, label, *figures, int(warned.sum()))
+    pool.shutdown()
     for label, by_cell in ratios.items():
         mean, worst = geometric_mean(list(by_cell.values())), max(by_cell, key=by_cell.get)
         report.say(
