@@ -18,23 +18,25 @@ _FLOAT32 = 2.0**-24  # its rounding
 _NOTICEABLE = 0.01  # of an interval between knots, or of the scores' spread
 
 
-def _is_too_fine(model: Any, j: int) -> bool:
+def _knots_are_too_close(knots: Array) -> bool:
+    if len(knots) < 2 or np.array_equal(knots, knots.astype(np.float32)):
+        return False
+    return bool(_FLOAT32 * np.median(np.abs(knots)) > _NOTICEABLE * np.median(np.diff(knots)))
+
+
+def _is_too_fine(model: Any, rounded: list[int]) -> bool:
+    """Whether float32 fails some of these columns."""
     if isinstance(model, AdditiveModel):
-        if model._slots(j).is_category or np.array_equal(
-            knots := model._points_[j], knots.astype("f4")
-        ):
-            return False
-        return len(knots) > 1 and _FLOAT32 * np.median(np.abs(knots)) > _NOTICEABLE * np.median(
-            np.diff(knots)
-        )
+        slots = map(model._slots, rounded)
+        return any(_knots_are_too_close(own.points) for own in slots if not own.is_category)
     # A column's mean shows in the intercept.
-    spread = np.abs(model.coef_ * getattr(model, "_feature_std_", np.nan)).max()
-    return bool(_FLOAT32 * np.abs(model.intercept_).max() > _NOTICEABLE * spread)
+    spread = np.abs(model.coef_ * getattr(model, "_feature_std_", np.nan)).max(initial=0)
+    return bool(rounded and _FLOAT32 * np.abs(model.intercept_).max() > _NOTICEABLE * spread)
 
 
 def _scores(model: Any, columns: Columns, offset: str | None) -> str:
     graph, used = columns.graph, model.get_support(indices=True)
-    if any(columns.kind(j) == FLOAT and _is_too_fine(model, j) for j in used.tolist()):
+    if _is_too_fine(model, [j for j in used.tolist() if columns.kind(j) == FLOAT]):
         warn(
             "A column varies too little beside its size for float32, as timestamps do, so the "
             "exported model will be inexact. Subtract a constant from it before the fit."
