@@ -3,8 +3,6 @@ import pickle
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pytest
 import shap
 import skops.io
@@ -15,6 +13,8 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import KFold
 
 import sklearn_svrmm as svrmm
+
+from ..frames import OTHER_LIBRARIES
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(RNG.normal(size=(200, 1000))).add_prefix("c")
@@ -36,7 +36,8 @@ def test_it_is_small_and_predicts_the_same_from_columns_by_name(model, y):
     assert len(saved) < 6000
     small, kept = pickle.loads(saved), X.loc[:, model.get_support()]
     assert {"c7", "c50", "c900"} <= set(small.feature_names_in_) == set(kept)
-    for table in kept, kept.iloc[:, ::-1], X.assign(c1="text"), pl.from_pandas(X), pa.table(X):
+    others = [convert(X) for convert in OTHER_LIBRARIES]
+    for table in kept, kept.iloc[:, ::-1], X.assign(c1="text"), *others:
         assert_allclose(small.predict(table), expected)
     assert repr(small.summary()) == repr(model.summary()) == repr(small.compact().summary())
     assert_allclose(model.predict(X), expected)

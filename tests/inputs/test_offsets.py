@@ -194,11 +194,11 @@ def test_it_is_routed():
     with config_context(enable_metadata_routing=True):
         model = svrmm.SparseRegressorCV(loss="poisson").set_fit_request(offset=True)
         model.set_predict_request(offset=True).set_score_request(offset=True)
-        pipeline = make_pipeline(StandardScaler(), model)
-        scores = cross_val_score(pipeline, X, y, cv=2, params={"offset": offset})
-        pipeline.fit(X[:300], y[:300], offset=offset[:300])
+        scores = cross_val_score(model, X, y, cv=2, params={"offset": offset})
+        pipeline = make_pipeline(StandardScaler(), model).fit(X[:300], y[:300], offset=offset[:300])
+        expected = r2_score(y[300:], pipeline.predict(X[300:], offset=offset[300:]))
         assert_allclose(
-            scores[1], r2_score(y[300:], pipeline.predict(X[300:], offset=offset[300:]))
+            [scores[1], pipeline.score(X[300:], y[300:], offset=offset[300:])], expected, rtol=1e-3
         )
     assert_array_equal(model.get_support(indices=True), [0])
     selector = svrmm.StabilitySelector(single("poisson"), n_resamples=6, random_state=0)

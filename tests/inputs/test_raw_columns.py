@@ -3,7 +3,6 @@ from itertools import product
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
@@ -15,10 +14,12 @@ from sklearn.preprocessing import OneHotEncoder
 
 from sklearn_svrmm import SparseClassifierCV, SparseMLPClassifier, SparseRegressor
 
+from ..frames import OTHER_LIBRARIES
+
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(RNG.normal(size=(120, 3)), columns=["age", "town", "size"])
 Y = 1 * (X.age + RNG.normal(size=120) / 2 > 0)
-LIBRARIES = [pd.DataFrame, pl.from_pandas, pa.table, lambda X: dd.from_pandas(X, 2)]
+LIBRARIES = [pd.DataFrame, *OTHER_LIBRARIES, lambda X: dd.from_pandas(X, 2)]
 
 
 @pytest.mark.parametrize(
@@ -47,7 +48,7 @@ def test_a_gap_in_an_array(form, Model):
             Model().fit(form(values), Y, weights)
 
 
-@pytest.mark.parametrize("library", [LIBRARIES[0], *LIBRARIES[2:]])
+@pytest.mark.parametrize("library", [pd.DataFrame, pa.table, LIBRARIES[-1]])
 def test_a_coded_category_warns(library):
     with pytest.warns(UserWarning, match="codes are read as numbers, in 'town'"):
         SparseRegressor().fit(library(X.assign(town=pd.Categorical(np.arange(120) % 4))), Y)
