@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array
-from ..inputs._columns import column_name
+from ..inputs._columns import column_name, names_of
 
 
 class Summary(dict[str, Array]):
@@ -71,7 +71,7 @@ class SummaryMixin:
         per_std = weights * (np.nan if spread is None else spread[columns])
         effects = np.linalg.norm(weights if spread is None else per_std, axis=0)
         order = np.argsort(-effects, kind="stable")
-        columns, names = columns[order], getattr(self, "feature_names_in_", None)
+        columns, names = columns[order], names_of(self)
         if feature_names is not None:
             names = np.array(list(feature_names), dtype=object)
             if len(names) != coef.shape[1]:

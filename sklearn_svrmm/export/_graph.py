@@ -58,9 +58,6 @@ class Columns:
         self.graph, self.inputs = graph, inputs
         self._places = [(own, k) for own in inputs for k in range(own.width)]
 
-    def holds_text(self, j: int) -> bool:
-        return self._places[j][0].kind == STRING
-
     def kind(self, j: int) -> int:
         return self._places[j][0].kind
 
@@ -72,7 +69,7 @@ class Columns:
     def numbers(self, columns: Sequence[int], kind: int = DOUBLE) -> str:
         """Of shape (rows, columns)."""
         graph = self.graph
-        if text := [self._places[j][0].name for j in columns if self.holds_text(j)]:
+        if text := [self._places[j][0].name for j in columns if self.kind(j) == STRING]:
             raise TypeError(f"The input {text[0]!r} holds text, where the model needs numbers.")
         if len(self.inputs) == 1 or not len(columns):
             taken = graph("Gather", self.inputs[0].name, np.array(columns, np.int64), axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 from ..inputs._columns import column_name, names_of
 from ..terms._slots import Slots
 from ..terms._table import CODES, TEXT
-from ._graph import DOUBLE, FLOAT, INT64, Columns, Graph
+from ._graph import DOUBLE, FLOAT, INT64, STRING, Columns, Graph
 
 # A tensor of strings has no gaps. onnxruntime turns Python's into all of these but the first.
 GAP_WORDS = "", "None", "nan", "<NA>"
@@ -54,7 +54,7 @@ def _between_knots(graph: Graph, numbers: str, slots: Slots) -> Corners:
 def _corners(model: Any, columns: Columns, j: int) -> Corners:
     graph, slots, name = columns.graph, model._slots(j), column_name(names_of(model), j)
     if slots.kind == TEXT:
-        if not columns.holds_text(j):
+        if columns.kind(j) != STRING:
             raise TypeError(f"The column {name!r} held text in fit, but its input holds numbers.")
         return _level(graph, columns.column(j), slots)
     if slots.kind == CODES:
