@@ -16,7 +16,7 @@ from ..inputs._task import Task, open_task
 from ..search._monitor import Monitor
 from ..search._plan import Plan
 from ..search._ranking import RULES
-from ..search._search import Outcome, n_ticks, search
+from ..search._search import Outcome, n_ticks, search_for_groups_too
 from ..search._splits import Split
 from ..search._tracks import Track
 from ._attributes import fitted_attributes
@@ -101,7 +101,7 @@ class SparseLinearCV(CallbackMixin, LinearModel):
             )  # fmt: skip
             with observed(self, given, n_ticks(plan), None) as observer:
                 monitor = Monitor(self.verbose, lambda: observer and observer(dict), n_ticks(plan))
-                outcome = search(task, plan, monitor)
+                outcome = search_for_groups_too(task, plan, monitor)
                 monitor.finish()
                 self._take_on(task, outcome)
         warn_unconverged(outcome.message)

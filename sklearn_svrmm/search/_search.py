@@ -13,9 +13,10 @@ from ..solvers.subsets._search import NoSuchSubset
 from ._all_folds import score_apart, score_together
 from ._fits import Candidate, convergence_message, fit_candidate, summarise
 from ._folds import Point, is_large, work_of
+from ._hidden_gain import HIDDEN_GAIN, gain_of_a_group
 from ._monitor import N_TICKS, Monitor
 from ._plan import Plan, Scored
-from ._ranking import rank
+from ._ranking import losses_of, rank
 from ._scouting import score_contenders, suits_scouting
 from ._tracks import size_tracks
 
@@ -38,6 +39,7 @@ class Outcome(NamedTuple):
     message: str | None  # on fits that did not converge
     points: list[Point]  # the candidate's, on each fold
     is_fallback: bool  # whether the sparsest candidate stands in for a winner that may be luck
+    has_continuation: bool
 
 
 def n_ticks(plan: Plan) -> int:
@@ -123,6 +125,7 @@ def _choose(task: Task, plan: Plan, scored: Scored) -> Outcome:
                 message,
                 [fold[index] for fold in folds],
                 is_fallback,
+                task.solver.options.continuation,
             )
     raise ValueError(
         f"No model on the grid has at most max_features={plan.max_features} features. Add "
@@ -136,3 +139,21 @@ def search(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
     finally:
         monitor.end_line()
     return _choose(task, plan, scored)
+
+
+def search_for_groups_too(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
+    """Search again with continuation, if a group that matters was kept out.
+
+    A group's threshold grows with the root of its size. Among many columns, it then enters only
+    after so much noise that the path has ended.
+    """
+    outcome, options = search(task, plan, monitor), task.solver.options
+    may_stage = options.is_adaptive and not task.regularizer(1.0, 1.0).is_convex
+    if not (may_stage and plan.has_open_lams and plan.max_features is None):
+        return outcome
+    if gain_of_a_group(task, outcome.result.model) < HIDDEN_GAIN:
+        return outcome
+    staged = search(task.with_options(continuation=True), plan, monitor)
+    scores, outlying = np.nanmean([[p[:2] for p in o.points] for o in (staged, outcome)], 1).T
+    loss, before = losses_of(scores + outlying.min())
+    return staged if loss < (1 - HIDDEN_GAIN) * before else outcome

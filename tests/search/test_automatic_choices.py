@@ -10,6 +10,7 @@ from benchmarks import recovery
 from sklearn_svrmm import (
     SparseBinaryClassifierCV,
     SparseClassifierCV,
+    SparseMulticlassLogistic,
     SparseRegressor,
     SparseRegressorCV,
 )
@@ -256,6 +257,28 @@ def test_the_automatic_lam_where_hardly_anything_is_noise(loss, shape, largest, 
     model = SparseRegressor(loss=loss, random_state=0).fit(X, y)
     assert_allclose(model.coef_[:4], [largest, 1, -0.7, 0.5], atol=0.3 * noise + 1e-5)
     assert model.get_support().sum() <= 7
+
+
+@pytest.mark.parametrize("loss", ["squared_error", "huber", "log_loss"])
+def test_a_large_group_among_many_columns(loss):
+    n_rows = 400 if loss == "log_loss" else 150
+    _, X, signal, noise = planted(n_rows, 2000)
+    levels = np.arange(n_rows) % 20
+    X, y = np.hstack([X, np.eye(20)[levels]]), signal + np.linspace(-2, 2, 20)[levels] + noise
+    settings = {"feature_groups": {"level": list(range(2000, 2020))}}
+    if loss == "log_loss":
+        y, Search, Single = y > 0, SparseClassifierCV, SparseMulticlassLogistic
+    else:
+        settings["loss"], Search, Single = loss, SparseRegressorCV, SparseRegressor
+    search = Search(**settings).fit(X, y)
+    assert {0, 1, 2, 2000} <= set(chosen(search))
+    assert len(chosen(search)) < 45
+    assert search.continuation_
+    settings |= {
+        name: getattr(search, f"{name}_") for name in ("l2", "standardize", "continuation")
+    }
+    single = Single(search.lam_, search.alpha_, random_state=0, **settings).fit(X, y)
+    assert chosen(single) == chosen(search)
 
 
 @pytest.mark.parametrize("seed", [0, 2, 4])
