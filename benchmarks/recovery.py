@@ -4,6 +4,7 @@ Each cell crosses a loss, a shape, a correlation and a signal strength with one 
 """
 
 import warnings
+from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from typing import NamedTuple
@@ -211,7 +212,7 @@ def cells(report, options):
     report.table(
         *Cell._fields, "estimator", "over the oracle", "over the peer", "features", "warned"
     )
-    ratios, silent = {}, []
+    ratios, silent = defaultdict(dict), defaultdict(list)
     chosen, seeds = [cell for cell in CELLS if cell.loss in options.data], range(options.seeds)
     pool = ProcessPoolExecutor()  # nothing here is timed
     measured = pool.map(measure, *zip(*product(chosen, seeds), strict=True))
@@ -220,21 +221,22 @@ def cells(report, options):
         for label in runs[0]:
             over_oracle, over_peer, sizes, warned = np.transpose([run[label] for run in runs])
             name = ", ".join(map(str, cell))
-            ratio = ratios.setdefault(label, {})[name] = geometric_mean(over_peer)
-            if not warned.all() and geometric_mean(over_peer[warned == 0]) > WORST:
-                silent.append(f"{label} on {name} ({ratio:.2f})")
+            ratio = ratios[label][name] = geometric_mean(over_peer)
+            if not warned.all() and (unwarned := geometric_mean(over_peer[warned == 0])) > WORST:
+                count = np.sum(warned == 0)
+                silent[label].append(f"{name}: {unwarned:.2f} on the {count} seeds without one.")
             figures = f"{geometric_mean(over_oracle):.3f}", f"{ratio:.3f}", f"{sizes.mean():.1f}"
             report.row(*cell, label, *figures, int(warned.sum()))
     pool.shutdown()
     for label, by_cell in ratios.items():
-        mean, worst = geometric_mean(list(by_cell.values())), max(by_cell, key=by_cell.get)
+        # The peers' paths end early beside a dominant column, which would flatter a mean.
+        median, worst = np.median(list(by_cell.values())), max(by_cell, key=by_cell.get)
         report.say(
-            f"Loss of {label} over the peer's: **{mean:.2f}** over {len(by_cell)} cells, "
-            f"worst {by_cell[worst]:.2f} ({worst})."
+            f"Loss of {label} over the peer's: median **{median:.2f}** of {len(by_cell)} cells, "
+            f"worst {by_cell[worst]:.2f}. Over {WORST} without a warning: {len(silent[label])}."
         )
-    report.say(f"Cells over {WORST} without a warning: **{len(silent)}**.")
-    for name in silent:
-        report.say(name)
+        for name in silent[label]:
+            report.say(name)
 
 
 PARTS = [cells]

@@ -51,11 +51,12 @@ def large(report, options):
     report.summary("Over 0.2.0, on large data", ratios, better="higher", digits=1, loss="Slower on")
 
 
-def _against(report, options, version, names, estimator_for):
+def _against(report, options, version, names, estimator_for, n_turns=1):
     report.table("data", "now (ms)", version, "speed-up")
     ratios = {}
     for name, (X, y) in report.each(names, options, load_indexed):
-        new, old = (release_peer.fit(v, estimator_for(y), X, y)[0] for v in (None, version))
+        fits = [partial(release_peer.fit, v, estimator_for(y), X, y) for v in (None, version)]
+        new, old = np.median([[fit()[0] for fit in fits] for _ in range(n_turns)], axis=0)
         ratios[name] = old / new
         report.row(name, f"{1e3 * new:,.0f}", f"{1e3 * old:,.0f}", f"{old / new:.2f}")
     report.summary(
@@ -64,8 +65,8 @@ def _against(report, options, version, names, estimator_for):
 
 
 def small(report, options):
-    report.say("A default `SparseClassifierCV` on small tables.")
-    _against(report, options, "0.2.0", SMALL, lambda y: "SparseClassifierCV")
+    report.say("A default `SparseClassifierCV` on small tables: the median of three turns each.")
+    _against(report, options, "0.2.0", SMALL, lambda y: "SparseClassifierCV", n_turns=3)
 
 
 def grids(report, options):
