@@ -32,7 +32,7 @@ from .plots._sparsity_score import SparsityScoreDisplay
 from .plots._stability import StabilityDisplay
 from .plots._terms import TermDisplay
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "CoefficientPathDisplay",

@@ -12,14 +12,16 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 import skops.io
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_equal
 from sklearn.base import BaseEstimator, clone
 
 import sklearn_svrmm
 
 from .reference import make_data
+from .terms.tables import customers
 
 FOLDER = Path(__file__).parent / "saved_models"
 PUBLIC = [getattr(sklearn_svrmm, name) for name in sklearn_svrmm.__all__]
@@ -32,11 +34,11 @@ def load_skops(path):
     return skops.io.load(path, trusted=trusted)
 
 
-def output_of(model, X):
+def output_of(model, X, **given):
     method = next(
         name for name in ("predict_proba", "predict", "transform") if hasattr(model, name)
     )
-    return getattr(model, method)(X)
+    return getattr(model, method)(X, **given)
 
 
 @pytest.mark.filterwarnings("error")
@@ -47,13 +49,14 @@ def test_saved_models_predict_the_same(path):
         assert_allclose(output_of(model, saved["X"]), output, rtol=1e-10)
         assert repr(clone(model).get_params()) == repr(model.get_params())
         assert model.get_support().any()
+    for model, columns, given, output, terms in saved.get("on_tables", ()):
+        assert_allclose(output_of(model, pd.DataFrame(columns), **given), output, rtol=1e-10)
+        assert_equal(dict(model.summary()), terms)
 
 
 def test_this_release_saved_every_estimator_under_its_public_path():
     path = FOLDER / f"{sklearn_svrmm.__version__}.joblib"
-    is_before_additive = sklearn_svrmm.__version__ == "0.2.0"
-    released = [E for E in ESTIMATORS if not (is_before_additive and "Additive" in E.__name__)]
-    assert [type(model) for model, _ in joblib.load(path)["models"]] == released
+    assert [type(model) for model, _ in joblib.load(path)["models"]] == ESTIMATORS
     assert b"sklearn_svrmm." not in path.read_bytes()
 
 
@@ -81,6 +84,11 @@ class Subclass(sklearn_svrmm.SparseBinaryClassifier):
     def __init__(self, colour="red", tol=0.5):
         super().__init__(tol=tol)
         self.colour = colour
+
+
+def test_older_one_call_models_were_fitted_without_continuation():
+    models = [model for model, _ in joblib.load(FOLDER / "0.2.0.joblib")["models"]]
+    assert [m.continuation_ for m in models if hasattr(m, "standardize_")] == [False, False]
 
 
 def test_a_parameter_that_a_pickle_lacks_gets_its_default():
@@ -127,6 +135,8 @@ def example_of(Estimator):
         settings = {"threshold": 0.6, "random_state": 0} if "Stability" in name else {}
         return Estimator(inner, **settings), labels[y]
     model = Estimator(random_state=0)
+    if "Additive" in name:
+        return model.set_params(max_features=3), X[:, 1] ** 2 if "Regressor" in name else labels[y]
     if "MLP" in name:
         return model.set_params(hidden_layer_sizes=(4,), tol=0, max_iter=20), labels[y]
     model.set_params(standardize=True, bounds=(-3, None), feature_groups={"pair": [0, 4]})
@@ -136,10 +146,30 @@ def example_of(Estimator):
     return model, labels[y % 2 if "Binary" in name else y]
 
 
+def examples_on_tables():
+    """Text, dates, gaps, pairs, offsets and compact copies. Tables are kept as plain arrays."""
+    X, score, rng = customers()
+    offset, numbers = rng.normal(size=len(X)), X[["visits", "is_member", "noise"]]
+    counts = rng.poisson(np.exp(score / 3 + offset))
+    labels = np.array(["a", "b", "c"])[np.digitize(score + rng.logistic(size=len(X)), [0, 2])]
+    for model, table, y, offsets in [
+        (sklearn_svrmm.SparseAdditiveClassifier(), X, labels, {}),
+        (sklearn_svrmm.SparseAdditiveRegressor(monotonic_cst={"visits": 1}), X, score + offset, {}),
+        (sklearn_svrmm.SparseAdditiveRegressor(loss="poisson"), X, counts, {"offset": offset}),
+        (sklearn_svrmm.SparseRegressorCV(loss="poisson"), numbers, counts, {"offset": offset}),
+    ]:
+        model.fit(table, y, **offsets)
+        columns = {name: table[name][:30].to_numpy() for name in table}
+        given = {name: values[:30] for name, values in offsets.items()}
+        for own in model, model.compact():
+            yield own, columns, given, output_of(own, table[:30], **given), dict(own.summary())
+
+
 if __name__ == "__main__":
     X, _ = make_data(60, 5, 3)
     fitted = [model.fit(X, y) for model, y in map(example_of, ESTIMATORS)]
     saved = {"X": X[:10], "models": [(model, output_of(model, X[:10])) for model in fitted]}
+    saved["on_tables"] = list(examples_on_tables())
     with (FOLDER / f"{sklearn_svrmm.__version__}.joblib").open("xb") as file:
         joblib.dump(saved, file)
     with (FOLDER / f"{sklearn_svrmm.__version__}.skops").open("xb") as file:
