@@ -86,11 +86,6 @@ class Subclass(sklearn_svrmm.SparseBinaryClassifier):
         self.colour = colour
 
 
-def test_older_one_call_models_were_fitted_without_continuation():
-    models = [model for model, _ in joblib.load(FOLDER / "0.2.0.joblib")["models"]]
-    assert [m.continuation_ for m in models if hasattr(m, "standardize_")] == [False, False]
-
-
 def test_a_parameter_that_a_pickle_lacks_gets_its_default():
     model = Subclass("blue").fit(*make_data())
     model.l2 = 0.25

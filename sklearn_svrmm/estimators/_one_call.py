@@ -61,7 +61,7 @@ class OneCall(SparseLinearCV):
 
     def _take_on(self, task: Task, outcome: Outcome) -> None:
         super()._take_on(task, outcome)
-        self.standardize_, self.continuation_ = task.problem.standardize, outcome.has_continuation
+        self.standardize_ = task.problem.standardize
 
 
 class SparseClassifierCV(OneCall, MulticlassTarget):
@@ -69,7 +69,7 @@ class SparseClassifierCV(OneCall, MulticlassTarget):
 
     It scales the columns, and chooses ``lam``, ``alpha`` and the ridge together by held-out
     log-loss. The result is that of :class:`SparseMulticlassLogistic` with ``lam_``, ``alpha_``,
-    ``l2_``, ``standardize_`` and ``continuation_``, for any number of classes.
+    ``l2_``, ``standardize_`` and ``continuation=False``, for any number of classes.
 
     Parameters
     ----------
@@ -134,12 +134,11 @@ class SparseClassifierCV(OneCall, MulticlassTarget):
     classes_ : ndarray of shape (n_classes,)
     standardize_ : bool
         Whether the columns were scaled.
-    continuation_ : bool
-        False, unless a group that matters could enter the model only with continuation.
     alpha_ : float
         The chosen ``alpha``; ``lam_`` and ``l2_`` are the other two.
     n_features_to_select_ : int or None
-        The chosen size, if a model of an exact size won.
+        The chosen size, if a model of an exact size won. Those compete under ``max_features``,
+        or if the paths have left out a group that seems to matter. ``lam_`` is then 0.
     lams_ : ndarray
         The values of ``lam`` that were tried, falling.
     best_index_ : int
@@ -237,7 +236,7 @@ class SparseRegressorCV(OneCall, RealTarget):
     It scales the columns, and chooses ``lam``, ``alpha`` and the ridge together by held-out loss.
     The choice does not depend on the units of ``X`` or ``y``. The result is that of
     :class:`SparseRegressor` with ``lam_``, ``alpha_``, ``l2_``, ``standardize_`` and
-    ``continuation_``.
+    ``continuation=False``.
 
     Parameters
     ----------
@@ -307,12 +306,11 @@ class SparseRegressorCV(OneCall, RealTarget):
         The threshold that Huber's loss used.
     standardize_ : bool
         Whether the columns were scaled.
-    continuation_ : bool
-        False, unless a group that matters could enter the model only with continuation.
     alpha_ : float
         The chosen ``alpha``; ``lam_`` and ``l2_`` are the other two.
     n_features_to_select_ : int or None
-        The chosen size, if a model of an exact size won.
+        The chosen size, if a model of an exact size won. Those compete under ``max_features``,
+        or if the paths have left out a group that seems to matter. ``lam_`` is then 0.
     lams_ : ndarray
         The values of ``lam`` that were tried, falling.
     best_index_ : int

@@ -37,6 +37,4 @@ class SavedModelMixin:
             state |= {"l2_": _ridge_used(state), "feature_groups_": None}
             if "cv_results_" in state:
                 state["n_features_to_select_"] = None
-        if "standardize_" in state:
-            state = {"continuation_": False} | state
         super().__setstate__(state)  # type: ignore[misc]

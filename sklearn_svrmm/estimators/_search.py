@@ -16,7 +16,7 @@ from ..inputs._task import Task, open_task
 from ..search._monitor import Monitor
 from ..search._plan import Plan
 from ..search._ranking import RULES
-from ..search._search import Outcome, n_ticks, search_for_groups_too
+from ..search._search import Outcome, n_ticks, search
 from ..search._splits import Split
 from ..search._tracks import Track
 from ._attributes import fitted_attributes
@@ -97,11 +97,11 @@ class SparseLinearCV(CallbackMixin, LinearModel):
             scoring = make_scoring(self, task, own, score_params)
             plan = Plan(
                 self._tracks(task), splits, scoring, self.rule, self.max_features,
-                self._is_exhaustive, self.n_jobs, self.verbose,
+                self._is_exhaustive, self.n_jobs, self.verbose, may_add_sizes=True,
             )  # fmt: skip
             with observed(self, given, n_ticks(plan), None) as observer:
                 monitor = Monitor(self.verbose, lambda: observer and observer(dict), n_ticks(plan))
-                outcome = search_for_groups_too(task, plan, monitor)
+                outcome = search(task, plan, monitor)
                 monitor.finish()
                 self._take_on(task, outcome)
         warn_unconverged(outcome.message)

@@ -4,7 +4,8 @@ import math
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -42,10 +43,15 @@ class Monitor:
             ticks = int(self._n_ticks * -math.expm1(-self._steps / _TYPICAL_STEPS))
         self._tick_to(min(ticks, self._n_ticks - 1))
 
-    def end_line(self) -> None:
-        if self.verbose:
-            self._show()
-            print(end="\n" * self._is_live, flush=True)
+    @contextmanager
+    def line(self) -> Iterator[None]:
+        """Ends the progress line afterwards, also if interrupted."""
+        try:
+            yield
+        finally:
+            if self.verbose:
+                self._show()
+                print(end="\n" * self._is_live, flush=True)
 
     def finish(self) -> None:
         self._tick_to(self._n_ticks)

@@ -29,10 +29,16 @@ class Plan(NamedTuple):
     n_jobs: int | None
     verbose: int
     keeps_models: bool = False  # whether the outcome has each fold's
+    may_add_sizes: bool = False
 
     @property
     def has_open_lams(self) -> bool:
         return any(track.is_open and track.lams for track in self.tracks)
+
+    def checks_groups(self, task: Task) -> bool:
+        """Whether the search is free to add exact sizes for the sake of a group."""
+        is_free = self.may_add_sizes and self.has_open_lams and self.max_features is None
+        return is_free and task.problem.groups is not None and not task.regularizer(1, 1).is_convex
 
     def limit(self, task: Task) -> float:
         """On the size of the model."""

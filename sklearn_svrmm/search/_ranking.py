@@ -89,13 +89,13 @@ class Ranking(NamedTuple):
         close = close[losses[close] <= losses[close].min() + tie]
         return int(close[self.results["param_lam"][close].argmax()])
 
-    def leads_clearly(self, index: int, other: int, rule: Rule) -> bool:
+    def leads_clearly(self, index: int, other: int, rule: Rule, surely: bool = False) -> bool:
         """Whether a candidate's lead is more than a search's luck."""
         loss, others = losses_of(self.scores.mean(axis=0))[[index, other]]
         if not loss < others:
             return False
         if (evidence := rule.evidence(loss, others)) is not None:
-            return evidence > _LEAST_EVIDENCE
+            return evidence > (_SURE_LEAD if surely else _LEAST_EVIDENCE)
         leads = self.scores[:, index] - self.scores[:, other]
         if loss < (1 - _LEAST_PART) * others:
             return True

@@ -13,10 +13,10 @@ from ..solvers.subsets._search import NoSuchSubset
 from ._all_folds import score_apart, score_together
 from ._fits import Candidate, convergence_message, fit_candidate, summarise
 from ._folds import Point, is_large, work_of
-from ._hidden_gain import HIDDEN_GAIN, gain_of_a_group
+from ._hidden_gain import gain_of_a_group
 from ._monitor import N_TICKS, Monitor
 from ._plan import Plan, Scored
-from ._ranking import losses_of, rank
+from ._ranking import rank
 from ._scouting import score_contenders, suits_scouting
 from ._tracks import size_tracks
 
@@ -26,6 +26,9 @@ _USUAL_TOL = 1e-4  # a smaller one asks for full fits in the folds too
 _SLACK, _ROUGH_SLACK = 0.03, 0.3
 _WORTH_DRAFTS = 100_000  # entries times scores; on fewer, Python takes most of a fit's time
 _WORTH_STAGED_DRAFTS = 3  # times that many dense entries; drafts in stages are far rougher
+
+_GROUP_GAIN = 0.02  # of the loss; a bound on the curvature understates it by about half
+_MORE_BLOCKS = 5  # beyond the path's choice, for the groups that it left out
 
 
 class Outcome(NamedTuple):
@@ -39,7 +42,6 @@ class Outcome(NamedTuple):
     message: str | None  # on fits that did not converge
     points: list[Point]  # the candidate's, on each fold
     is_fallback: bool  # whether the sparsest candidate stands in for a winner that may be luck
-    has_continuation: bool
 
 
 def n_ticks(plan: Plan) -> int:
@@ -125,7 +127,6 @@ def _choose(task: Task, plan: Plan, scored: Scored) -> Outcome:
                 message,
                 [fold[index] for fold in folds],
                 is_fallback,
-                task.solver.options.continuation,
             )
     raise ValueError(
         f"No model on the grid has at most max_features={plan.max_features} features. Add "
@@ -134,26 +135,25 @@ def _choose(task: Task, plan: Plan, scored: Scored) -> Outcome:
 
 
 def search(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
-    try:
-        scored = _score(task, plan, monitor)
-    finally:
-        monitor.end_line()
-    return _choose(task, plan, scored)
+    """If the chosen model lacks a group that seems to matter, exact sizes join the candidates.
 
-
-def search_for_groups_too(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
-    """Search again with continuation, if a group that matters was kept out.
-
-    A group's threshold grows with the root of its size. Among many columns, it then enters only
-    after so much noise that the path has ended.
+    A large group has a high threshold, and a correlated one a small gradient. Either may enter a
+    path only after so much noise that it has ended. An exchange judges a group by its gain.
     """
-    outcome, options = search(task, plan, monitor), task.solver.options
-    may_stage = options.is_adaptive and not task.regularizer(1.0, 1.0).is_convex
-    if not (may_stage and plan.has_open_lams and plan.max_features is None):
+    with monitor.line():
+        scored = _score(task, plan, monitor)
+    outcome = _choose(task, plan, scored)
+    model = outcome.result.model
+    if not plan.checks_groups(task) or gain_of_a_group(task, model) < _GROUP_GAIN:
         return outcome
-    if gain_of_a_group(task, outcome.result.model) < HIDDEN_GAIN:
-        return outcome
-    staged = search(task.with_options(continuation=True), plan, monitor)
-    scores, outlying = np.nanmean([[p[:2] for p in o.points] for o in (staged, outcome)], 1).T
-    loss, before = losses_of(scores + outlying.min())
-    return staged if loss < (1 - HIDDEN_GAIN) * before else outcome
+    exact = size_tracks(task, plan.tracks[-1:], task.size_of(model) + _MORE_BLOCKS, is_open=True)
+    with monitor.line():
+        more = _score(task, plan._replace(tracks=exact), monitor)
+    folds = [own + others for own, others in zip(scored.folds, more.folds, strict=True)]
+    both = Scored(scored.candidates + more.candidates, folds)
+    second = _choose(task, plan, both)
+    # The group was picked with the held-out rows in view, so a small lead may be that luck.
+    places = second.best_index, outcome.best_index
+    return (
+        second if rank(*both).leads_clearly(*places, plan.rule_for(task), surely=True) else outcome
+    )

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._parallel import ThreadPool
 from ._folds import Fold, FoldPath, Point
-from ._hidden_gain import HIDDEN_GAIN, gain_of_all_features
+from ._hidden_gain import gain_of_all_features
 from ._monitor import Monitor
 from ._ranking import FEW_FEATURES, losses_of, with_margin
 from ._tracks import Track
@@ -23,6 +23,7 @@ _NO_GAIN = 1e-4  # relative
 _TURNED = 0.005  # a scout's loss that has risen by this part will not come back
 _STRIDING_GAIN = 0.04  # of the loss; after a step that gains more, a scout takes two in one
 _MOST_AHEAD = 1000  # weights; a model of all features must be quick to fit
+_HIDDEN_GAIN = 0.05  # of the loss: what all features together must gain for a path to go on
 _UNDERSTATED = 5  # the most by which a bound on the curvature understates that gain
 
 
@@ -194,14 +195,14 @@ def _look_ahead(walks: Sequence[Walk]) -> Walk | None:
     if has_seen_all or n_weights > min(task.n_effective / 2, _MOST_AHEAD):
         return None
     start = next((fit.warm_start for _, fit in walk.earlier[0]), None) or task.problem.null
-    if gain_of_all_features(task, start) < HIDDEN_GAIN / _UNDERSTATED:
+    if gain_of_all_features(task, start) < _HIDDEN_GAIN / _UNDERSTATED:
         return None
     far = FoldPath(walk.folds[0], walk.track, walk.earlier[0]).step(0.0)
     best = max(walk.best_on_first_fold() for walk in walks)
     if not far.score > best:
         return None
     own, others = losses_of(np.array([far.score, best]) + far.outlying)
-    if not own < (1 - HIDDEN_GAIN) * others:
+    if not own < (1 - _HIDDEN_GAIN) * others:
         return None
     walk.goal = (far.score + best) / 2
     return walk

@@ -260,25 +260,31 @@ def test_the_automatic_lam_where_hardly_anything_is_noise(loss, shape, largest, 
 
 
 @pytest.mark.parametrize("loss", ["squared_error", "huber", "log_loss"])
-def test_a_large_group_among_many_columns(loss):
-    n_rows = 400 if loss == "log_loss" else 150
-    _, X, signal, noise = planted(n_rows, 2000)
-    levels = np.arange(n_rows) % 20
-    X, y = np.hstack([X, np.eye(20)[levels]]), signal + np.linspace(-2, 2, 20)[levels] + noise
-    settings = {"feature_groups": {"level": list(range(2000, 2020))}}
+@pytest.mark.parametrize("kind", ["category", "correlated channels"])
+def test_a_group_that_a_path_reaches_only_after_the_noise(loss, kind):
+    n_rows = 600 if loss == "log_loss" else 150
+    rng, X, signal, noise = planted(n_rows, 1500, seed=1)
+    group = np.eye(20)[np.arange(n_rows) % 20]
+    if kind != "category":
+        group = rng.normal(size=(n_rows, 20)) / 20**0.5 + rng.normal(size=(n_rows, 1))
+    X, y = np.hstack([X, group]), signal + group @ np.linspace(-2, 2, 20) + noise
+    settings = {"feature_groups": {"group": list(range(1500, 1520))}}
     if loss == "log_loss":
         y, Search, Single = y > 0, SparseClassifierCV, SparseMulticlassLogistic
     else:
         settings["loss"], Search, Single = loss, SparseRegressorCV, SparseRegressor
     search = Search(**settings).fit(X, y)
-    assert {0, 1, 2, 2000} <= set(chosen(search))
-    assert len(chosen(search)) < 45
-    assert search.continuation_
-    settings |= {
-        name: getattr(search, f"{name}_") for name in ("l2", "standardize", "continuation")
-    }
-    single = Single(search.lam_, search.alpha_, random_state=0, **settings).fit(X, y)
-    assert chosen(single) == chosen(search)
+    assert {0, 1, 2, *range(1500, 1520)} <= set(chosen(search))
+    names = "lam", "alpha", "l2", "standardize", "n_features_to_select"
+    settings |= {name: getattr(search, f"{name}_") for name in names}
+    assert chosen(Single(continuation=False, **settings).fit(X, y)) == chosen(search)
+
+
+def test_groups_of_noise_start_no_second_search():
+    for seed in range(5):
+        _, X, signal, noise = planted(200, 200, seed)
+        search = SparseRegressorCV(feature_groups=np.arange(200) // 10).fit(X, signal + noise)
+        assert set(search.cv_results_["param_n_features_to_select"]) == {None}
 
 
 @pytest.mark.parametrize("seed", [0, 2, 4])
