@@ -161,6 +161,10 @@ def tables(report, options):
         rest = {name: row for name, row in scores.items() if name != "leukemia"}
         shares = ratios(rest, "ours", "glmnet", "log_loss")
         report.summary("Log-loss without leukemia", shares, better="lower", loss=None)
+        shares = ratios(scores, "ours", "scaled L1", "log_loss")
+        size = geometric_mean(list(ratios(scores, "ours", "scaled L1", "n_features").values()))
+        label = f"Log-loss over scikit-learn's tuned L1, from {size:.2f} of its features"
+        report.summary(label, shares, better="lower")
     report.say("scikit-learn's own tables.")
     _nested_tables(report, options, EXTRA, estimator, PEERS, labels)
 
