@@ -108,7 +108,8 @@ class SparseBinaryClassifierCV(GridSearch, BinaryTarget):
     alpha_ : float
         The chosen ``alpha``; ``lam_`` and ``l2_`` are the other two.
     n_features_to_select_ : int or None
-        The chosen size, if a model of an exact size won.
+        The chosen size, if a model of an exact size won; ``lam_`` is then 0. Those compete under
+        ``max_features``, and in the one-call estimators if a group that matters was left out.
     lams_ : ndarray
         The values of ``lam`` that were tried, falling.
     best_index_ : int
@@ -300,7 +301,8 @@ class SparseMulticlassLogisticCV(GridSearch, MulticlassTarget):
     alpha_ : float
         The chosen ``alpha``; ``lam_`` and ``l2_`` are the other two.
     n_features_to_select_ : int or None
-        The chosen size, if a model of an exact size won.
+        The chosen size, if a model of an exact size won; ``lam_`` is then 0. Those compete under
+        ``max_features``, and in the one-call estimators if a group that matters was left out.
     lams_ : ndarray
         The values of ``lam`` that were tried, falling.
     best_index_ : int

@@ -137,8 +137,8 @@ class SparseClassifierCV(OneCall, MulticlassTarget):
     alpha_ : float
         The chosen ``alpha``; ``lam_`` and ``l2_`` are the other two.
     n_features_to_select_ : int or None
-        The chosen size, if a model of an exact size won. Those compete under ``max_features``,
-        or if the paths have left out a group that seems to matter. ``lam_`` is then 0.
+        The chosen size, if a model of an exact size won; ``lam_`` is then 0. Those compete under
+        ``max_features``, and in the one-call estimators if a group that matters was left out.
     lams_ : ndarray
         The values of ``lam`` that were tried, falling.
     best_index_ : int
@@ -309,8 +309,8 @@ class SparseRegressorCV(OneCall, RealTarget):
     alpha_ : float
         The chosen ``alpha``; ``lam_`` and ``l2_`` are the other two.
     n_features_to_select_ : int or None
-        The chosen size, if a model of an exact size won. Those compete under ``max_features``,
-        or if the paths have left out a group that seems to matter. ``lam_`` is then 0.
+        The chosen size, if a model of an exact size won; ``lam_`` is then 0. Those compete under
+        ``max_features``, and in the one-call estimators if a group that matters was left out.
     lams_ : ndarray
         The values of ``lam`` that were tried, falling.
     best_index_ : int

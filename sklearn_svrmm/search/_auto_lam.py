@@ -23,7 +23,7 @@ _LASSO_TOL = 1e-2
 # Of the loss: what a lasso must seem to gain for the user to hear of it. Cp understates the gain,
 # since it leaves out the luck in our choice of features.
 _MISSED = 0.03
-_MOST_MISSED = 0.1  # where all blocks at their price could not gain this much, nothing is checked
+_WORTH_CHECK = 0.1  # where all blocks at their price could not gain this much, nothing is checked
 
 
 class NoisePrice:
@@ -90,7 +90,7 @@ class NoisePrice:
         task, problem = self.task, self.task.problem
         noise = self.noise._replace(dispersion=self.noise.dispersion / task.units.scale**2)
         yardstick = problem.unexplained(result.loss)
-        if self._is_l1 or self._n_blocks * noise.gain(self._n_blocks) < _MOST_MISSED * yardstick:
+        if self._is_l1 or self._n_blocks * noise.gain(self._n_blocks) < _WORTH_CHECK * yardstick:
             return 0.0
         base = task.regularizer(1.0, 1.0)
         sizes = base.block_sums(np.ones(len(base.price)))

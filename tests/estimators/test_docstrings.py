@@ -13,7 +13,7 @@ LINEAR = [name for name in NAMES if not re.search("MLP|Additive", name)]
 # These differ between the single estimators, the grids and the one call, or with the target.
 DIFFERENT = {"lam", "alpha", "loss", "l2", "l2s", "lams", "alphas", "standardize", "cv", "scoring"}
 DIFFERENT |= {"rule", "solver", "max_iter", "tol", "random_state", "n_jobs", "verbose"}
-DIFFERENT |= {"coef_", "intercept_", "alpha_", "n_features_to_select_"}
+DIFFERENT |= {"coef_", "intercept_", "alpha_"}
 
 
 def entries(name):
