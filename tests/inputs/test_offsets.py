@@ -196,10 +196,10 @@ def test_it_is_routed():
         model.set_predict_request(offset=True).set_score_request(offset=True)
         scores = cross_val_score(model, X, y, cv=2, params={"offset": offset})
         pipeline = make_pipeline(StandardScaler(), model).fit(X[:300], y[:300], offset=offset[:300])
-        expected = r2_score(y[300:], pipeline.predict(X[300:], offset=offset[300:]))
-        assert_allclose(
-            [scores[1], pipeline.score(X[300:], y[300:], offset=offset[300:])], expected, rtol=1e-3
-        )
+        piped = pipeline.score(X[300:], y[300:], offset=offset[300:])
+        assert_allclose(piped, r2_score(y[300:], pipeline.predict(X[300:], offset=offset[300:])))
+    model.fit(X[:300], y[:300], offset=offset[:300])
+    assert_allclose(scores[1], r2_score(y[300:], model.predict(X[300:], offset=offset[300:])))
     assert_array_equal(model.get_support(indices=True), [0])
     selector = svrmm.StabilitySelector(single("poisson"), n_resamples=6, random_state=0)
     assert_array_equal(selector.fit(X, y, offset=offset).get_support(indices=True), [0])
