@@ -1,21 +1,33 @@
-"""Whether features that a path has not reached may help together, as a start and an end do."""
+"""Whether features that a path has not reached may help together, as a start and an end do.
+
+Each gain is a part of the loss on new rows: what one Newton step promises, less its luck.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
+from sklearn.utils import gen_batches
 
 from .._typing import Array
-from ..data._dataset import Model
+from ..data._dataset import Evaluation, Model
 from ..inputs._noise import Noise
 from ..inputs._task import Task
 from ..objective._regularizer import sort_into_blocks
 from ..solvers._problem import Iterate
+from ..solvers._result import Result
 
+WORTHWHILE_GAIN = 0.02  # of some columns; a bound on the curvature understates it by about half
 _ROWS_PER_FEATURE, _LEAST_ROWS = 20, 2000  # enough for the Hessian
 _DAMPING = 1e-10  # of its largest element; covers rounding
 _LUCK = 1.5  # times what noise gains on the training rows; on new rows it would cost 2
+_MOST_AT_ONCE = 1000  # weights; a model of so many is quick to fit
 _MOST_IN_GROUPS = 2000  # columns that are copied; those of the steepest groups
+_COPIED_SHARE, _FEW_ENTRIES = 0.25, 1 << 23  # of X, or so many; the copy is held three times
+_COLLINEAR, _ROWS_TO_SEE_IT = 0.7, 128  # a correlation; on so many rows, noise stays below it
+_CONSTANT = 1e-6  # a norm on those rows, in standard units
+_MOST_COMPARED = 10_000  # columns; their correlations cost the square
+_MOST_PER_ROW = 1.5  # columns; with more, a path fits every row before it reaches collinear ones
 
 
 class _LeastSquares(NamedTuple):
@@ -26,14 +38,13 @@ class _LeastSquares(NamedTuple):
     dispersion: float  # of all scores together
 
     @classmethod
-    def around(cls, task: Task, start: Iterate, columns: Array, n_at_once: int) -> "_LeastSquares":
+    def around(cls, task: Task, start: Iterate, columns: Array, n_rows: int) -> "_LeastSquares":
         problem, data = task.problem, task.problem.data
         request, _ = problem.copy_request(columns, dense_from=-1)
-        n_rows = min(
-            _ROWS_PER_FEATURE * n_at_once + _LEAST_ROWS, data.row_budget(16 * len(columns))
-        )
+        n_rows = min(n_rows, data.row_budget(16 * len(columns)))
+        known = None if start.scores is None else Evaluation(*start[2:])
         rows, (targets, weights, *_), scores, derivatives = data.sample(
-            problem.to_model(*start[:2]), None, request, n_rows, seed=0
+            problem.to_model(*start[:2]), known, request, n_rows, seed=0
         )
         curvatures = weights * data.loss.curvature_bound(scores, derivatives, targets)
         design, roots = rows.values, np.sqrt(curvatures)[:, None]
@@ -46,31 +57,95 @@ class _LeastSquares(NamedTuple):
         )
 
 
-def _newton_gain(design: Array, gradient: Array) -> float:
+def _rows_for_hessian(n_columns: int) -> int:
+    return _ROWS_PER_FEATURE * n_columns + _LEAST_ROWS
+
+
+def _solved(design: Array, right: Array) -> Array:
+    """By the design's Hessian."""
     hessian = design.T @ design
     hessian.flat[:: len(hessian) + 1] += _DAMPING * hessian.max() + 1e-300
-    return (
-        float(np.vdot(gradient, cho_solve(cho_factor(hessian, check_finite=False), gradient))) / 2
-    )
+    return np.asarray(cho_solve(cho_factor(hessian, check_finite=False), right))
+
+
+def _apart_from(design: Array, others: Array) -> Array:
+    """What the other columns leave unexplained of each."""
+    return np.asarray(design - others @ _solved(others, others.T @ design))
+
+
+def _net_gain(design: Array, gradient: Array, n_new: int, noise: Noise) -> tuple[float, float]:
+    """With its luck, and without."""
+    gain = float(np.vdot(gradient, _solved(design, gradient))) / 2
+    return gain, gain - _LUCK * n_new * noise.dispersion / (2 * noise.n_rows)
+
+
+def most_at_once(task: Task) -> int:
+    """How many weights the rows support, and are quick to fit."""
+    return min(int(task.n_effective / 2), _MOST_AT_ONCE)
 
 
 def gain_of_all_features(task: Task, start: Iterate) -> float:
-    """As a part of the loss on new rows: what one Newton step promises, less its luck."""
     problem = task.problem
     columns, start = np.flatnonzero(problem.unit), problem.evaluate(*start[:2])
-    design, _, dispersion = _LeastSquares.around(task, start, columns, len(columns))
-    gain = _newton_gain(design, start.gradient[np.append(columns, -1)])
-    luck = (len(columns) - len(start.columns)) * dispersion / (2 * task.n_effective)
-    return float(gain - _LUCK * luck) / (problem.unexplained(start.loss) or 1)
+    n_rows, n_new = _rows_for_hessian(len(columns)), len(columns) - len(start.columns)
+    design, _, dispersion = _LeastSquares.around(task, start, columns, n_rows)
+    gradient, noise = start.gradient[np.append(columns, -1)], Noise(dispersion, task.n_effective)
+    return _net_gain(design, gradient, n_new, noise)[1] / (problem.unexplained(start.loss) or 1)
+
+
+def _gain_of_the_best(task: Task, start: Iterate, sets: list[Array], n_tried: int) -> float:
+    """Of some sets of unused columns, if it is more than the luckiest one's could be.
+
+    The used columns move too, unless they are many: one of them may stand in for a set.
+    """
+    problem, n_scores = task.problem, task.problem.data.loss.n_outputs
+    used = start.columns[: len(start.columns) * (len(start.columns) <= most_at_once(task))]
+    columns = np.sort(np.concatenate([used, *sets]))
+    affordable = int(max(_COPIED_SHARE * problem.n_entries, _FEW_ENTRIES) / len(columns))
+    n_rows = min(_rows_for_hessian(len(used) + max(map(len, sets))), affordable)
+    design, residuals, dispersion = _LeastSquares.around(task, start, columns, n_rows)
+    design = _apart_from(design, design[:, np.append(columns.searchsorted(used), -1)])
+    noise = Noise(dispersion, max(min(task.n_effective, len(design)) - len(used), 1))
+    factors, most = task.features.factors, 0.0
+    usual = max(np.median(factors[problem.unit > 0]), 1)
+    for own in sets:
+        part = design[:, columns.searchsorted(own)]
+        gain, net = _net_gain(part, part.T @ residuals, len(own), noise)
+        dearness = max(np.median(factors[own]) / usual, 1)
+        if gain > dearness * noise.gain(n_tried, len(own) * n_scores) / n_scores:
+            most = max(most, net)
+    return most / (problem.unexplained(start.loss) or 1)
+
+
+def _collinear(design: Array) -> Array:
+    """The columns that are strongly correlated with another, the most so first."""
+    rows = _apart_from(design[:, :-1], design[:, -1:])
+    rows = (rows / np.maximum(np.linalg.norm(rows, axis=0), _CONSTANT)).astype(np.float32)
+    closest = np.empty(rows.shape[1])
+    for part in gen_batches(len(closest), len(rows)):
+        correlations = np.abs(rows[:, part].T @ rows)
+        np.fill_diagonal(correlations[:, part], 0)
+        closest[part] = correlations.max(axis=1)
+    return np.argsort(-closest, kind="stable")[: np.count_nonzero(closest > _COLLINEAR)]
+
+
+def gain_of_collinear_features(task: Task, start: Iterate) -> float:
+    """Only these can hide a gain behind small gradients, and they have less luck than all."""
+    columns = np.flatnonzero(task.problem.unit)
+    if not 1 < len(columns) <= min(_MOST_COMPARED, _MOST_PER_ROW * task.n_effective):
+        return 0.0
+    start = task.problem.evaluate(*start[:2])
+    glimpse = _LeastSquares.around(task, start, columns, _ROWS_TO_SEE_IT)
+    columns = columns[_collinear(glimpse.design)]
+    columns = columns[~np.isin(columns, start.columns)][: most_at_once(task)]
+    return _gain_of_the_best(task, start, [columns], 1) if len(columns) else 0.0
 
 
 def _unused_groups(task: Task, model: Model) -> list[Array]:
-    """The columns of each that has several, unless ``penalty_factor`` disfavours it."""
-    groups, factors = task.problem.groups, task.features.factors
-    if groups is None:
-        return []
-    is_open = (task.problem.unit > 0) & (factors <= max(np.median(factors), 1))
-    columns = np.flatnonzero(is_open & ~np.isin(groups, groups[model.columns]))
+    """The columns of each that has several."""
+    groups = task.problem.groups
+    assert groups is not None
+    columns = np.flatnonzero((task.problem.unit > 0) & ~np.isin(groups, groups[model.columns]))
     columns = columns[np.bincount(groups[columns])[groups[columns]] > 1]
     order, starts = sort_into_blocks(groups[columns], len(columns))
     return [
@@ -79,21 +154,21 @@ def _unused_groups(task: Task, model: Model) -> list[Array]:
 
 
 def gain_of_a_group(task: Task, model: Model) -> float:
-    """Likewise for the best unused group, if its gain is more than the luckiest one's could be."""
+    """Of the best one that the model does not use."""
     if not (groups := _unused_groups(task, model)):
         return 0.0
-    problem, n_groups, n_scores = task.problem, len(groups), task.problem.data.loss.n_outputs
-    start = problem.evaluate(*problem.from_model(model)[:2])
+    start = task.problem.evaluate(*task.problem.from_model(model)[:2])
     groups.sort(key=lambda own: -np.square(start.gradient[own]).mean())
-    groups = groups[: np.cumsum(list(map(len, groups))).searchsorted(_MOST_IN_GROUPS, "right")]
-    columns = np.sort(np.concatenate(groups))
-    design, residuals, dispersion = _LeastSquares.around(
-        task, start, columns, max(map(len, groups))
-    )
-    noise, most = Noise(dispersion / n_scores, min(task.n_effective, len(design))), 0.0
-    for own in groups:
-        part = design[:, np.append(columns.searchsorted(own), -1)]
-        gain = _newton_gain(part, part.T @ residuals)
-        if gain > noise.gain(n_groups, len(own) * n_scores):
-            most = max(most, gain - _LUCK * len(own) * dispersion / (2 * noise.n_rows))
-    return most / (problem.unexplained(start.loss) or 1)
+    n_copied = np.cumsum(list(map(len, groups))).searchsorted(_MOST_IN_GROUPS, "right")
+    return _gain_of_the_best(task, start, groups[:n_copied], len(groups))
+
+
+def count_doubtful(task: Task, result: Result) -> int:
+    """How many of its columns outside groups have a weight that noise might have got."""
+    problem, columns = task.problem, result.model.columns
+    assert problem.groups is not None
+    weights = problem.from_model(result.model).weights[:-1]
+    gains = problem.curvature_at(result.loss) * np.square(weights).sum(axis=1) / 2
+    noise = Noise(2 * problem.unexplained(result.loss), task.n_effective)
+    is_single = np.bincount(problem.groups)[problem.groups[columns]] == 1
+    return int(np.count_nonzero(is_single & (gains < noise.gain(problem.n_usable_blocks))))

@@ -13,10 +13,10 @@ from ..solvers.subsets._search import NoSuchSubset
 from ._all_folds import score_apart, score_together
 from ._fits import Candidate, convergence_message, fit_candidate, summarise
 from ._folds import Point, is_large, work_of
-from ._hidden_gain import gain_of_a_group
+from ._hidden_gain import WORTHWHILE_GAIN, count_doubtful, gain_of_a_group
 from ._monitor import N_TICKS, Monitor
 from ._plan import Plan, Scored
-from ._ranking import rank
+from ._ranking import FEW_FEATURES, rank
 from ._scouting import score_contenders, suits_scouting
 from ._tracks import size_tracks
 
@@ -27,8 +27,7 @@ _SLACK, _ROUGH_SLACK = 0.03, 0.3
 _WORTH_DRAFTS = 100_000  # entries times scores; on fewer, Python takes most of a fit's time
 _WORTH_STAGED_DRAFTS = 3  # times that many dense entries; drafts in stages are far rougher
 
-_GROUP_GAIN = 0.02  # of the loss; a bound on the curvature understates it by about half
-_MORE_BLOCKS = 5  # beyond the path's choice, for the groups that it left out
+_COSTLY_NOISE = 0.05  # features per row; if they are noise, they add about that part to the loss
 
 
 class Outcome(NamedTuple):
@@ -134,8 +133,16 @@ def _choose(task: Task, plan: Plan, scored: Scored) -> Outcome:
     )
 
 
+def _suffers_from_late_groups(task: Task, result: Result) -> bool:
+    """Whether the model lacks a group that seems to matter, or may have got one with much noise."""
+    model, many = result.model, max(FEW_FEATURES, _COSTLY_NOISE * task.n_effective)
+    if len(model.columns) > task.size_of(model) and count_doubtful(task, result) > many:
+        return True
+    return gain_of_a_group(task, model) > WORTHWHILE_GAIN
+
+
 def search(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
-    """If the chosen model lacks a group that seems to matter, exact sizes join the candidates.
+    """Where groups may have misled the paths, exact sizes join the candidates.
 
     A large group has a high threshold, and a correlated one a small gradient. Either may enter a
     path only after so much noise that it has ended. An exchange judges a group by its gain.
@@ -143,10 +150,9 @@ def search(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
     with monitor.line():
         scored = _score(task, plan, monitor)
     outcome = _choose(task, plan, scored)
-    model = outcome.result.model
-    if not plan.checks_groups(task) or gain_of_a_group(task, model) < _GROUP_GAIN:
+    if not (plan.checks_groups(task) and _suffers_from_late_groups(task, outcome.result)):
         return outcome
-    exact = size_tracks(task, plan.tracks[-1:], task.size_of(model) + _MORE_BLOCKS, is_open=True)
+    exact = size_tracks(task, plan.tracks[-1:], task.problem.n_usable_blocks, is_open=True)
     with monitor.line():
         more = _score(task, plan._replace(tracks=exact), monitor)
     folds = [own + others for own, others in zip(scored.folds, more.folds, strict=True)]

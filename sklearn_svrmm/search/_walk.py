@@ -10,7 +10,12 @@ import numpy as np
 
 from .._parallel import ThreadPool
 from ._folds import Fold, FoldPath, Point
-from ._hidden_gain import gain_of_all_features
+from ._hidden_gain import (
+    WORTHWHILE_GAIN,
+    gain_of_all_features,
+    gain_of_collinear_features,
+    most_at_once,
+)
 from ._monitor import Monitor
 from ._ranking import FEW_FEATURES, losses_of, with_margin
 from ._tracks import Track
@@ -22,9 +27,10 @@ _LONGEST_PLATEAU = 10  # models, if they do not grow so much
 _NO_GAIN = 1e-4  # relative
 _TURNED = 0.005  # a scout's loss that has risen by this part will not come back
 _STRIDING_GAIN = 0.04  # of the loss; after a step that gains more, a scout takes two in one
-_MOST_AHEAD = 1000  # weights; a model of all features must be quick to fit
 _HIDDEN_GAIN = 0.05  # of the loss: what all features together must gain for a path to go on
 _UNDERSTATED = 5  # the most by which a bound on the curvature understates that gain
+_LITTLE_LUCK = 0.1  # weights per row; with fewer, a model of all features shows any such gain
+_FURTHEST = 0.01  # of the last lam; a gain that no fit has shown is sought down to here
 
 
 class Ending(NamedTuple):
@@ -60,7 +66,8 @@ class Walk:
         self.track, self.folds, self.ending = track, folds, ending
         self.values: list[Any] = []  # of ``lam``, or sizes
         self.steps: list[Sequence[Point]] = []
-        self.goal = -np.inf  # a score on the first fold that is known to lie ahead
+        self.goal = -np.inf  # a mean score that seems to lie ahead
+        self.least_lam = 0.0  # below it, the goal is given up
         self.earlier: list[Any] = [()] * len(folds)
         self._planned = list(track.values)
         self._scores: list[float] = []  # the means, and likewise the next two
@@ -146,6 +153,9 @@ class Walk:
                 self.values.insert(place, value)
                 self.steps.insert(place, [path.step(value) for path in self.paths])
 
+    def best(self) -> float:
+        return max(self._scores, default=-np.inf)
+
     def best_on_first_fold(self) -> float:
         return max(points[0].score for points in self.steps)
 
@@ -153,7 +163,7 @@ class Walk:
         (_, limit, margin_rows, _), sizes = self.ending, self._sizes
         if not sizes or sizes[-1] > limit:
             return bool(sizes)
-        if self.best_on_first_fold() < self.goal:
+        if self.best() < self.goal and self.values[-1] > self.least_lam:
             return False
         losses = losses_of(np.array(self._scores) + self._outlying)
         if _has_turned(losses.tolist(), sizes, _EXTRA, self.ending):
@@ -182,29 +192,44 @@ def _is_behind(walk: Walk, walks: Sequence[Walk]) -> bool:
     return bool(own > (1 + _STRIDING_GAIN) * least)
 
 
+def _far_lead(walk: Walk, walks: Sequence[Walk]) -> float:
+    """By how much the model of all features leads on the first fold; 0 if by little."""
+    best = max(other.best_on_first_fold() for other in walks)
+    far = FoldPath(walk.folds[0], walk.track, walk.earlier[0]).step(0.0)
+    if not far.score > best:
+        return 0.0
+    own, others = losses_of(np.array([far.score, best]) + far.outlying)
+    return far.score - best if own < (1 - _HIDDEN_GAIN) * others else 0.0
+
+
 def _look_ahead(walks: Sequence[Walk]) -> Walk | None:
-    """The walk that should go on, if all features together beat every model so far.
+    """The walk that should go on, if more features together may beat every model so far.
 
     Some features only help together, such as a start and an end, and enter after all the noise.
     """
     walk = min(walks, key=lambda walk: walk.track.l2 or 0)
     if not (task := walk.folds[0].task) or walk.ending.limit < walk.ending.n_usable:
         return None
-    n_weights = np.count_nonzero(task.problem.unit) * task.problem.data.loss.n_outputs
-    has_seen_all = walk.steps[-1][0].size == walk.ending.n_usable
-    if has_seen_all or n_weights > min(task.n_effective / 2, _MOST_AHEAD):
+    if walk.steps[-1][0].size == walk.ending.n_usable:
         return None
     start = next((fit.warm_start for _, fit in walk.earlier[0]), None) or task.problem.null
-    if gain_of_all_features(task, start) < _HIDDEN_GAIN / _UNDERSTATED:
+    best = max(other.best() for other in walks)
+    n_weights = np.count_nonzero(task.problem.unit) * task.problem.data.loss.n_outputs
+    if n_weights <= most_at_once(task):
+        is_promising = gain_of_all_features(task, start) > _HIDDEN_GAIN / _UNDERSTATED
+        if is_promising and (lead := _far_lead(walk, walks)):
+            walk.goal = best + lead / 2
+            return walk
+        if n_weights < _LITTLE_LUCK * task.n_effective:
+            return None
+    # A model of all features is too dear or too noisy to show it.
+    if (gain := min(gain_of_collinear_features(task, start), 1)) < WORTHWHILE_GAIN:
         return None
-    far = FoldPath(walk.folds[0], walk.track, walk.earlier[0]).step(0.0)
-    best = max(walk.best_on_first_fold() for walk in walks)
-    if not far.score > best:
-        return None
-    own, others = losses_of(np.array([far.score, best]) + far.outlying)
-    if not own < (1 - _HIDDEN_GAIN) * others:
-        return None
-    walk.goal = (far.score + best) / 2
+    loss = losses_of(np.array([best + walk.steps[-1][0].outlying]))[0]
+    walk.goal, walk.least_lam = (
+        best + max(gain / 2, _HIDDEN_GAIN) * loss,
+        _FURTHEST * walk.values[-1],
+    )
     return walk
 
 

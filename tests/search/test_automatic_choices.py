@@ -280,6 +280,55 @@ def test_a_group_that_a_path_reaches_only_after_the_noise(loss, kind):
     assert chosen(Single(continuation=False, **settings).fit(X, y)) == chosen(search)
 
 
+def contrasts(n_rows, n_sets, n_others, correlation=0.98, seed=0):
+    """Sets of five near-copies that help only by their differences, and then other columns."""
+    rng, others, signal, noise = planted(n_rows, n_others, seed)
+    own = rng.normal(size=(n_rows, n_sets, 5))
+    sets = rng.normal(size=(n_rows, n_sets, 1)) + own * (1 / correlation - 1) ** 0.5
+    hidden = own.sum(axis=1) @ [-0.6, -0.3, 0, 0.3, 0.6]
+    X = np.hstack([sets.reshape(n_rows, -1), others])
+    groups = np.append(np.arange(5 * n_sets) // 5, n_sets + np.arange(n_others))
+    return X, hidden + signal / 2, noise, groups
+
+
+@pytest.mark.parametrize("penalty", ["exp", "l1"])
+@pytest.mark.parametrize("shape", [(500, 220), pytest.param((4000, 1200), marks=pytest.mark.slow)])
+def test_collinear_columns_among_too_many_to_fit_them_all(penalty, shape):
+    n_rows, n_others = shape
+    X, signal, noise, _ = contrasts(2 * n_rows, 12, n_others)
+    search = SparseRegressorCV(penalty=penalty).fit(X[:n_rows], (signal + noise)[:n_rows])
+    assert np.mean((search.predict(X) - signal)[n_rows:] ** 2) < 1.5  # 11 without those columns
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_collinear_columns_whose_full_model_would_overfit(seed):
+    X, signal, noise, _ = contrasts(2500, 2, 100, seed=seed)
+    y = 1.5 * signal + 1.7 * noise > 0
+    support = SparseClassifierCV().fit(X[:500], y[:500]).get_support()
+    assert support[[0, 4, 5, 9]].all()
+
+
+@pytest.mark.slow
+def test_many_groups_that_a_path_misses():
+    X, signal, noise, groups = contrasts(400, 9, 700, correlation=0.995)
+    search = SparseRegressorCV(feature_groups=groups).fit(X, signal + noise)
+    assert set(range(48)) <= set(chosen(search)) and len(chosen(search)) <= 51
+
+
+@pytest.mark.parametrize(("factor", "is_kept"), [(1.01, True), (2, True), (1e4, False)])
+def test_a_missed_group_must_earn_its_factor(factor, is_kept):
+    X, signal, noise, groups = contrasts(300, 1, 600, correlation=0.998)
+    factors = np.where(groups == 0, factor, 1.0)
+    search = SparseRegressorCV(feature_groups=groups, penalty_factor=factors)
+    assert chosen(search.fit(X, signal + noise)) == list(range(0 if is_kept else 5, 8))
+
+
+def test_a_group_that_enters_with_the_noise_sheds_it():
+    X, signal, noise, groups = contrasts(1000, 1, 200, correlation=0.999)
+    search = SparseRegressorCV(feature_groups=groups).fit(X, signal + noise)
+    assert chosen(search) == list(range(8))
+
+
 def test_groups_of_noise_start_no_second_search():
     for seed in range(5):
         _, X, signal, noise = planted(200, 200, seed)

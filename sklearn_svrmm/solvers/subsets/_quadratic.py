@@ -152,17 +152,18 @@ class Quadratic:
         if shortlist.regularizer.groups is None:
             return gains
         free = np.arange(len(columns))[is_free]
-        for block in largest(gains, tuning.GROUPS_SOLVED):
+        has_several = np.bincount(shortlist.blocks[columns[free]], minlength=len(gains)) > 1
+        for block in largest(np.where(has_several, gains, -np.inf), tuning.GROUPS_SOLVED):
             places = free[shortlist.blocks[columns[free]] == block]
-            if len(members := columns[places]) > 1:
-                gram = self._gram(np.append(members, self._rows))[:, : len(members)]
-                inner = gram[:, :, : len(members)]
-                floor = self._ridge[members] + tuning.ROUNDING * inner.diagonal(0, 1, 2)
-                inverse = self._inverted(
-                    inner - gram[:, :, len(members) :] @ solved[:, :, places], floor
-                )
-                own = gradient[:, places]
-                gains[block] = 0.5 * np.einsum("ci,cij,cj->", own, inverse, own)
+            members = columns[places]
+            gram = self._gram(np.append(members, self._rows))[:, : len(members)]
+            inner = gram[:, :, : len(members)]
+            floor = self._ridge[members] + tuning.ROUNDING * inner.diagonal(0, 1, 2)
+            inverse = self._inverted(
+                inner - gram[:, :, len(members) :] @ solved[:, :, places], floor
+            )
+            own = gradient[:, places]
+            gains[block] = 0.5 * np.einsum("ci,cij,cj->", own, inverse, own)
         return gains
 
     def with_added(
