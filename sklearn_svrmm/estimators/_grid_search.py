@@ -109,7 +109,7 @@ class SparseBinaryClassifierCV(GridSearch, BinaryTarget):
         The chosen ``alpha``; ``lam_`` and ``l2_`` are the other two.
     n_features_to_select_ : int or None
         The chosen size, if a model of an exact size won; ``lam_`` is then 0. Those compete under
-        ``max_features``, and in the one-call estimators if a group that matters was left out.
+        ``max_features``, and in the one-call estimators if a group seems to have misled the path.
     lams_ : ndarray
         The values of ``lam`` that were tried, falling.
     best_index_ : int
@@ -302,7 +302,7 @@ class SparseMulticlassLogisticCV(GridSearch, MulticlassTarget):
         The chosen ``alpha``; ``lam_`` and ``l2_`` are the other two.
     n_features_to_select_ : int or None
         The chosen size, if a model of an exact size won; ``lam_`` is then 0. Those compete under
-        ``max_features``, and in the one-call estimators if a group that matters was left out.
+        ``max_features``, and in the one-call estimators if a group seems to have misled the path.
     lams_ : ndarray
         The values of ``lam`` that were tried, falling.
     best_index_ : int

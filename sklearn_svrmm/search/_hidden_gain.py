@@ -1,6 +1,7 @@
 """Whether features that a path has not reached may help together, as a start and an end do.
 
 Each gain is a part of the loss on new rows: what one Newton step promises, less its luck.
+A ``start`` is an iterate that the task's problem has evaluated.
 """
 
 from typing import NamedTuple
@@ -10,12 +11,11 @@ from scipy.linalg import cho_factor, cho_solve
 from sklearn.utils import gen_batches
 
 from .._typing import Array
-from ..data._dataset import Evaluation, Model
+from ..data._dataset import Model
 from ..inputs._noise import Noise
 from ..inputs._task import Task
 from ..objective._regularizer import sort_into_blocks
 from ..solvers._problem import Iterate
-from ..solvers._result import Result
 
 WORTHWHILE_GAIN = 0.02  # of some columns; a bound on the curvature understates it by about half
 _ROWS_PER_FEATURE, _LEAST_ROWS = 20, 2000  # enough for the Hessian
@@ -42,9 +42,8 @@ class _LeastSquares(NamedTuple):
         problem, data = task.problem, task.problem.data
         request, _ = problem.copy_request(columns, dense_from=-1)
         n_rows = min(n_rows, data.row_budget(16 * len(columns)))
-        known = None if start.scores is None else Evaluation(*start[2:])
         rows, (targets, weights, *_), scores, derivatives = data.sample(
-            problem.to_model(*start[:2]), known, request, n_rows, seed=0
+            problem.to_model(*start[:2]), start.evaluation, request, n_rows, seed=0
         )
         curvatures = weights * data.loss.curvature_bound(scores, derivatives, targets)
         design, roots = rows.values, np.sqrt(curvatures)[:, None]
@@ -73,10 +72,12 @@ def _apart_from(design: Array, others: Array) -> Array:
     return np.asarray(design - others @ _solved(others, others.T @ design))
 
 
-def _net_gain(design: Array, gradient: Array, n_new: int, noise: Noise) -> tuple[float, float]:
-    """With its luck, and without."""
-    gain = float(np.vdot(gradient, _solved(design, gradient))) / 2
-    return gain, gain - _LUCK * n_new * noise.dispersion / (2 * noise.n_rows)
+def _newton_gain(design: Array, gradient: Array) -> float:
+    return float(np.vdot(gradient, _solved(design, gradient))) / 2
+
+
+def _luck(n_new: int, noise: Noise) -> float:
+    return _LUCK * n_new * noise.dispersion / (2 * noise.n_rows)
 
 
 def most_at_once(task: Task) -> int:
@@ -85,12 +86,13 @@ def most_at_once(task: Task) -> int:
 
 
 def gain_of_all_features(task: Task, start: Iterate) -> float:
-    problem = task.problem
-    columns, start = np.flatnonzero(problem.unit), problem.evaluate(*start[:2])
+    problem, columns = task.problem, np.flatnonzero(task.problem.unit)
     n_rows, n_new = _rows_for_hessian(len(columns)), len(columns) - len(start.columns)
     design, _, dispersion = _LeastSquares.around(task, start, columns, n_rows)
     gradient, noise = start.gradient[np.append(columns, -1)], Noise(dispersion, task.n_effective)
-    return _net_gain(design, gradient, n_new, noise)[1] / (problem.unexplained(start.loss) or 1)
+    return (_newton_gain(design, gradient) - _luck(n_new, noise)) / (
+        problem.unexplained(start.loss) or 1
+    )
 
 
 def _gain_of_the_best(task: Task, start: Iterate, sets: list[Array], n_tried: int) -> float:
@@ -99,7 +101,7 @@ def _gain_of_the_best(task: Task, start: Iterate, sets: list[Array], n_tried: in
     The used columns move too, unless they are many: one of them may stand in for a set.
     """
     problem, n_scores = task.problem, task.problem.data.loss.n_outputs
-    used = start.columns[: len(start.columns) * (len(start.columns) <= most_at_once(task))]
+    used = start.columns if len(start.columns) <= most_at_once(task) else start.columns[:0]
     columns = np.sort(np.concatenate([used, *sets]))
     affordable = int(max(_COPIED_SHARE * problem.n_entries, _FEW_ENTRIES) / len(columns))
     n_rows = min(_rows_for_hessian(len(used) + max(map(len, sets))), affordable)
@@ -110,10 +112,10 @@ def _gain_of_the_best(task: Task, start: Iterate, sets: list[Array], n_tried: in
     usual = max(np.median(factors[problem.unit > 0]), 1)
     for own in sets:
         part = design[:, columns.searchsorted(own)]
-        gain, net = _net_gain(part, part.T @ residuals, len(own), noise)
+        gain = _newton_gain(part, part.T @ residuals)
         dearness = max(np.median(factors[own]) / usual, 1)
         if gain > dearness * noise.gain(n_tried, len(own) * n_scores) / n_scores:
-            most = max(most, net)
+            most = max(most, gain - _luck(len(own), noise))
     return most / (problem.unexplained(start.loss) or 1)
 
 
@@ -129,12 +131,14 @@ def _collinear(design: Array) -> Array:
     return np.argsort(-closest, kind="stable")[: np.count_nonzero(closest > _COLLINEAR)]
 
 
+def shows_collinear_features(task: Task) -> bool:
+    n_columns = np.count_nonzero(task.problem.unit)
+    return bool(1 < n_columns <= min(_MOST_COMPARED, _MOST_PER_ROW * task.n_effective))
+
+
 def gain_of_collinear_features(task: Task, start: Iterate) -> float:
     """Only these can hide a gain behind small gradients, and they have less luck than all."""
     columns = np.flatnonzero(task.problem.unit)
-    if not 1 < len(columns) <= min(_MOST_COMPARED, _MOST_PER_ROW * task.n_effective):
-        return 0.0
-    start = task.problem.evaluate(*start[:2])
     glimpse = _LeastSquares.around(task, start, columns, _ROWS_TO_SEE_IT)
     columns = columns[_collinear(glimpse.design)]
     columns = columns[~np.isin(columns, start.columns)][: most_at_once(task)]
@@ -157,18 +161,7 @@ def gain_of_a_group(task: Task, model: Model) -> float:
     """Of the best one that the model does not use."""
     if not (groups := _unused_groups(task, model)):
         return 0.0
-    start = task.problem.evaluate(*task.problem.from_model(model)[:2])
+    start = task.problem.from_model(model)
     groups.sort(key=lambda own: -np.square(start.gradient[own]).mean())
     n_copied = np.cumsum(list(map(len, groups))).searchsorted(_MOST_IN_GROUPS, "right")
     return _gain_of_the_best(task, start, groups[:n_copied], len(groups))
-
-
-def count_doubtful(task: Task, result: Result) -> int:
-    """How many of its columns outside groups have a weight that noise might have got."""
-    problem, columns = task.problem, result.model.columns
-    assert problem.groups is not None
-    weights = problem.from_model(result.model).weights[:-1]
-    gains = problem.curvature_at(result.loss) * np.square(weights).sum(axis=1) / 2
-    noise = Noise(2 * problem.unexplained(result.loss), task.n_effective)
-    is_single = np.bincount(problem.groups)[problem.groups[columns]] == 1
-    return int(np.count_nonzero(is_single & (gains < noise.gain(problem.n_usable_blocks))))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..inputs._noise import Noise
 from ..inputs._task import Task
 from ..solvers._problem import Iterate
 from ..solvers._progress import Progress
@@ -13,7 +14,7 @@ from ..solvers.subsets._search import NoSuchSubset
 from ._all_folds import score_apart, score_together
 from ._fits import Candidate, convergence_message, fit_candidate, summarise
 from ._folds import Point, is_large, work_of
-from ._hidden_gain import WORTHWHILE_GAIN, count_doubtful, gain_of_a_group
+from ._hidden_gain import WORTHWHILE_GAIN, gain_of_a_group
 from ._monitor import N_TICKS, Monitor
 from ._plan import Plan, Scored
 from ._ranking import FEW_FEATURES, rank
@@ -133,10 +134,21 @@ def _choose(task: Task, plan: Plan, scored: Scored) -> Outcome:
     )
 
 
+def _count_doubtful(task: Task, result: Result) -> int:
+    """How many of its columns outside groups have a weight that noise might have got."""
+    problem, columns = task.problem, result.model.columns
+    assert problem.groups is not None
+    weights = problem.from_model(result.model).weights[:-1]
+    gains = problem.curvature_at(result.loss) * np.square(weights).sum(axis=1) / 2
+    noise = Noise(2 * problem.unexplained(result.loss), task.n_effective)
+    is_single = np.bincount(problem.groups)[problem.groups[columns]] == 1
+    return int(np.count_nonzero(is_single & (gains < noise.gain(problem.n_usable_blocks))))
+
+
 def _suffers_from_late_groups(task: Task, result: Result) -> bool:
     """Whether the model lacks a group that seems to matter, or may have got one with much noise."""
     model, many = result.model, max(FEW_FEATURES, _COSTLY_NOISE * task.n_effective)
-    if len(model.columns) > task.size_of(model) and count_doubtful(task, result) > many:
+    if len(model.columns) > task.size_of(model) and _count_doubtful(task, result) > many:
         return True
     return gain_of_a_group(task, model) > WORTHWHILE_GAIN
 

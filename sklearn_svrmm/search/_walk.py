@@ -15,6 +15,7 @@ from ._hidden_gain import (
     gain_of_all_features,
     gain_of_collinear_features,
     most_at_once,
+    shows_collinear_features,
 )
 from ._monitor import Monitor
 from ._ranking import FEW_FEATURES, losses_of, with_margin
@@ -212,10 +213,13 @@ def _look_ahead(walks: Sequence[Walk]) -> Walk | None:
         return None
     if walk.steps[-1][0].size == walk.ending.n_usable:
         return None
-    start = next((fit.warm_start for _, fit in walk.earlier[0]), None) or task.problem.null
-    best = max(other.best() for other in walks)
     n_weights = np.count_nonzero(task.problem.unit) * task.problem.data.loss.n_outputs
-    if n_weights <= most_at_once(task):
+    suits_all, shows_collinear = n_weights <= most_at_once(task), shows_collinear_features(task)
+    if not (suits_all or shows_collinear):
+        return None
+    last = next((fit.warm_start for _, fit in walk.earlier[0]), None) or task.problem.null
+    start, best = task.problem.evaluate(*last[:2]), max(other.best() for other in walks)
+    if suits_all:
         is_promising = gain_of_all_features(task, start) > _HIDDEN_GAIN / _UNDERSTATED
         if is_promising and (lead := _far_lead(walk, walks)):
             walk.goal = best + lead / 2
@@ -223,13 +227,12 @@ def _look_ahead(walks: Sequence[Walk]) -> Walk | None:
         if n_weights < _LITTLE_LUCK * task.n_effective:
             return None
     # A model of all features is too dear or too noisy to show it.
-    if (gain := min(gain_of_collinear_features(task, start), 1)) < WORTHWHILE_GAIN:
+    gain = min(gain_of_collinear_features(task, start), 1) if shows_collinear else 0.0
+    if gain < WORTHWHILE_GAIN:
         return None
     loss = losses_of(np.array([best + walk.steps[-1][0].outlying]))[0]
-    walk.goal, walk.least_lam = (
-        best + max(gain / 2, _HIDDEN_GAIN) * loss,
-        _FURTHEST * walk.values[-1],
-    )
+    walk.goal = best + max(gain / 2, _HIDDEN_GAIN) * loss
+    walk.least_lam = _FURTHEST * walk.values[-1]
     return walk
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..data._dataset import CopyRequest, Dataset, Model
+from ..data._dataset import CopyRequest, Dataset, Evaluation, Model
 from ..data._layout import SMALL, padded_width
 from ..objective._regularizer import Regularizer, count_blocks, row_norms
 
@@ -39,6 +39,11 @@ class Iterate(NamedTuple):
     @property
     def n_features(self) -> int:
         return int(np.count_nonzero(self.weights[:-1].any(axis=1)))
+
+    @property
+    def evaluation(self) -> Evaluation | None:
+        """What the pass over the rows gave, if that is still known."""
+        return None if self.scores is None else Evaluation(*self[2:])
 
 
 def with_intercept(columns: Array) -> Array:
@@ -180,11 +185,11 @@ class Problem:
 
     def to_model(self, columns: Array, weights: Array) -> Model:
         """The same weights in the caller's units."""
-        coef = weights[:-1] * self.unit[columns][:, None]
+        coef = weights[:-1] * self.unit.take(columns)[:, None]
         if np.count_nonzero(coef) < len(columns) * self.data.loss.n_outputs:
             used = np.flatnonzero(coef.any(axis=1))
             columns, coef = columns[used], coef[used]
-        return Model(columns, coef, weights[-1] - self.mean[columns] @ coef)
+        return Model(columns, coef, weights[-1] - self.mean.take(columns).dot(coef))
 
     def from_model(self, model: Model) -> Iterate:
         """The iterate of a model in the caller's units, with or without its padding."""

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._parallel import ThreadPool
 from ..._typing import Array
-from ...data._dataset import Evaluation
 from ...objective._regularizer import Regularizer
 from .._problem import Iterate, Problem, spread_over, with_intercept
 from .._progress import Options, Progress
@@ -101,7 +100,7 @@ class RowDescent:
     ) -> Subproblem:
         problem, n_rows, per_row = self.problem, self.problem.data.shape[0], iterate[-2:]
         request, n_sample = plan_copy(problem, columns, self.sample_growth)
-        known = None if iterate.scores is None else Evaluation(*iterate[2:])
+        known = iterate.evaluation
         is_whole = self.working and len(self.working.targets) == n_sample == n_rows
         if not (
             self.working and known and is_whole and np.array_equal(self.working.columns, columns)

@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from ..._typing import Array, Matrix
-from ...data._dataset import Evaluation
 from ...data._memory import MemoryDataset
 from ...data.kernels._products import Rows
 from ...objective._penalties import resolve_penalty
@@ -72,9 +71,8 @@ class Shortlist:
         least = max(tuning.FEWEST_ROWS, tuning.ROWS_PER_COLUMN * len(features))
         budget = problem.data.row_budget(request.bytes_per_row(per_row, at.weights.shape[1]))
         n_rows = min(max(int(tuning.MOST_ENTRIES / (1 + per_row)), least), budget)
-        known = None if at.scores is None else Evaluation(*at[2:])
         model = problem.to_model(*at[:2])
-        sample = problem.data.sample(model, known, request, n_rows, options.seed)
+        sample = problem.data.sample(model, at.evaluation, request, n_rows, options.seed)
         X = _as_matrix(sample.rows, len(features))
         self._rows = sample.targets
         self.targets, self.sample_weight = self._rows[:2]
