@@ -26,12 +26,18 @@ Spans = Iterable[slice]
 _WORTH_A_THREAD = 1_500_000  # about half a millisecond; waking a thread can take as long
 WORK_PER_CALL = 100_000_000  # Python, and so Ctrl-C, gets a turn after this many
 _lock = threading.Lock()
-_this_thread = threading.local()
+
+
+class _ThisThread(threading.local):
+    pool: "ThreadPool | None" = None
+
+
+_this_thread = _ThisThread()
 
 
 def check_cancelled() -> None:
     """Ends a pool's task if another has failed, or the main thread has been interrupted."""
-    if (pool := getattr(_this_thread, "pool", None)) and pool._cancelled:
+    if (pool := _this_thread.pool) and pool._cancelled:
         raise CancelledError
 
 
@@ -39,11 +45,14 @@ class Once(Generic[T]):
     """A value that is made when the first of any number of threads needs it."""
 
     def __init__(self, make: Callable[[], T]) -> None:
-        self._make, self._lock = cache(make), threading.Lock()
+        self._make, self._lock = make, threading.Lock()
+        self._made: list[T] = []
 
     def get(self) -> T:
-        with self._lock:
-            return self._make()
+        if not self._made:
+            with self._lock:
+                self._made = self._made or [self._make()]
+        return self._made[0]
 
 
 class NativeLimit:
@@ -188,6 +197,8 @@ class ThreadPool:
 
     def map(self, function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
         """Each thread takes the next item as it comes free. The results are in order."""
+        if self.size == 1:
+            return list(map(function, items))
         results: dict[int, T] = {}
         waiting = deque(enumerate(items))
 

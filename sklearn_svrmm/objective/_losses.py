@@ -159,9 +159,10 @@ class ClassLoss(Loss):
             offsets = np.zeros(size) if y.offsets is None else y.weights @ y.offsets[:, :size]
             return np.array([y.offsets is not None, *offsets, *y.class_totals(max(size, 2))])
 
-        has_offsets, mean_offsets, totals = np.split(sum_targets(sums), [1, 1 + size])
+        joined = sum_targets(sums)
+        has_offsets, mean_offsets, totals = joined[0], joined[1 : 1 + size], joined[1 + size :]
         logits = np.log(np.maximum(totals, _LEAST_MEAN))
-        intercept = np.diff(logits) if size == 1 else logits - logits.mean()
+        intercept = logits[1:] - logits[0] if size == 1 else logits - logits.mean()
         if not has_offsets:
             return intercept
         return self._best_intercept(sum_targets, intercept - mean_offsets)

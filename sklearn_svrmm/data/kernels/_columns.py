@@ -9,6 +9,7 @@ from ._products import Rows
 
 STRIP = 16  # rows; columns are padded to a multiple, so that no loop has a remainder
 PANEL = 8  # vectors that share one reading of a column
+_TILE = 128  # columns that are transposed together; on few rows, they stay in the cache
 _STRIP, _PANEL = (0,) * STRIP, (0,) * PANEL  # as lanes
 
 
@@ -132,10 +133,17 @@ def panel_dots(columns: Columns, a: int, b: int, panel: Array, count: int, out: 
 
 @scalar_routine
 def _transpose_strip(
-    X: Array, row_ids: Array, first: int, order: Array, shift: Array, unit: Array, out: Array
+    X: Array,
+    row_ids: Array,
+    first: int,
+    left: int,
+    order: Array,
+    shift: Array,
+    unit: Array,
+    out: Array,
 ) -> None:
     """A vectorised gather would be slower."""
-    for k in range(len(order)):
+    for k in range(left, min(left + _TILE, len(order))):
         j, centre, factor = order[k], shift[k], unit[k]
         for i in range(first, min(first + STRIP, len(row_ids))):
             out[k, i] = (X[row_ids[i], j] - centre) * factor
@@ -146,8 +154,9 @@ def transpose_dense(
     X: Array, row_ids: Array, order: Array, shift: Array, unit: Array, out: Array
 ) -> None:
     """Row ``k`` of ``out`` is ``(X[row_ids, order[k]] - shift[k]) * unit[k]``."""
-    for first in range(0, len(row_ids), STRIP):
-        _transpose_strip(X, row_ids, first, order, shift, unit, out)
+    for left in range(0, len(order), _TILE):
+        for first in range(0, len(row_ids), STRIP):
+            _transpose_strip(X, row_ids, first, left, order, shift, unit, out)
 
 
 @kernel

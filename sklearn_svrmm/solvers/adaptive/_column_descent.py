@@ -192,10 +192,11 @@ class ColumnDescent:
                 )  # fmt: skip
             if n_rounds:
                 progress.advance("newton", progress.epoch + n_rounds)
-            if progress.is_watched:
-                progress.record(
-                    objective, count, partial(self.problem.to_model, *self._exported(count))
-                )
+            if progress.observer:
+                solution = partial(self.problem.to_model, *self._exported(count))
+                progress.record(objective, count, solution)
+            elif progress.is_watched:
+                progress.record(objective, count)
             if violation < stage.tolerance or mode == FINISH:
                 return Reached(Iterate(*self._exported(count), loss), objective, violation)
             is_over = progress.stopped or progress.epoch >= last_epoch

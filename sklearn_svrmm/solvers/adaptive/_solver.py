@@ -56,8 +56,14 @@ class AdaptiveSolver:
         best = self._finish(run, progress, start, stages[1:], tol)
 
         is_useless = best.objective > problem.null.loss
-        may_be_unlucky = self._has_large_prices(lam, best.objective) and not progress.exhausted
-        if self._continuation and len(start.columns) and (is_useless or may_be_unlucky):
+        if (
+            self._continuation
+            and len(start.columns)
+            and (
+                is_useless
+                or (self._has_large_prices(lam, best.objective) and not progress.exhausted)
+            )
+        ):
             # Only a short detour is worth it, unless there is no other result.
             detour = most if is_useless else tuning.LONGEST_DETOUR * (progress.epoch + 10)
             aside = Progress(
@@ -170,7 +176,7 @@ class AdaptiveSolver:
         """Whether, in most used features, the penalty bends far less than the loss does."""
         used = iterate.columns
         little = tuning.LITTLE_CONCAVITY * self.problem.curvature_at(iterate.loss)
-        is_little = lam * self._concavity[used] < little + self.base.ridge[used]
+        is_little = lam * self._concavity.take(used) < little + self.base.ridge.take(used)
         return 2 * int(np.count_nonzero(is_little)) > len(used)
 
     def _trend(self, earlier: Sequence[tuple[float, Result]], lam: float) -> Trend | None:
