@@ -25,6 +25,10 @@ def shortened(text: Any, length: int = _LONGEST_LABEL) -> str:
     return text if len(text) <= length else f"{text[:half]}…{text[-half:]}"
 
 
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share > 0.005 else "<1%"
+
+
 def _common_length(names: list[str]) -> int:
     first, last = min(names), max(names)
     return next((k for k, letter in enumerate(first) if letter != last[k]), len(first))
@@ -85,13 +89,13 @@ def draw_curve(ax: Any, slots: Slots, values: Array, shares: Array, classes: Any
     """Returns what to add to the column's name."""
     (knots, note), shown = in_own_units(slots), _shown_knots(slots.points)
     if len(knots[shown]) < len(knots):
-        note += "; all from {} to {}".format(*np.take(_slot_labels(slots), [0, -2]))
+        note += " (full range {} to {})".format(*np.take(_slot_labels(slots), [0, -2]))
     lines = ax.plot(knots[shown], values[shown], marker="o" if len(knots) < _KNOT_TICKS else "")
     artists, names = ([], []) if classes is None else (list(lines), list(map(shortened, classes)))
     if shares[-1] > 0:
         for line, value in zip(lines, values[-1], strict=True):
             level = ax.axhline(value, color=line.get_color(), linestyle=":")
-        artists, names = [*artists, level], [*names, f"gap ({shares[-1]:.0%} of the rows)"]
+        artists, names = [*artists, level], [*names, f"gap ({_percent(shares[-1])} of the rows)"]
     density = (shares[:-1] / np.convolve(np.diff(slots.points), [1, 1]))[shown]
     # A value that ties a lot would dwarf the rest.
     heights = _DENSITY_HEIGHT * np.minimum(density / np.quantile(density, 0.9), 1.2)
@@ -117,7 +121,7 @@ def draw_bars(ax: Any, slots: Slots, values: Array, shares: Array, classes: Any)
         for k, part in enumerate(values.T)
     ]
     labels = _slot_labels(slots)
-    _set_ticks(ax.yaxis, places, [f"{labels[k]}  {shares[k]:.0%}" for k in shown])
+    _set_ticks(ax.yaxis, places, [f"{labels[k]}  {_percent(shares[k])}" for k in shown])
     ax.set_ylim(-0.6, len(shown) - 0.4)
     if classes is not None:
         _legend_above(ax, [own[0] for own in bars], list(map(shortened, classes)))

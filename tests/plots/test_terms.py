@@ -35,6 +35,13 @@ def test_long_levels_of_several_classes_stay_apart():
     assert len({label.get_text() for label in labels}) == 50
 
 
+def test_a_rare_gap_is_not_shown_as_none():
+    table = X.assign(age=X["age"].fillna(40).mask(np.arange(len(X)) < 2))
+    model = SparseAdditiveRegressor().fit(table, SCORE)
+    legend = TermDisplay.from_estimator(model, ["age"]).axes_[0].get_legend()
+    assert legend.get_texts()[0].get_text() == "gap (<1% of the rows)"
+
+
 def test_an_unknown_term(model):
     with pytest.raises(ValueError, match="no term 'noise'"):
         TermDisplay.from_estimator(model, ["noise"])
