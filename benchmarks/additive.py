@@ -199,10 +199,12 @@ def scale(report, options):
         cells = f"{own:.1f}", f"{peer:.2f}", f"{own / peer:.1f}", f"{memory:.1f}"
         report.row(*(f"{size:,}" for size in shape), *cells)
         lines.append(cells)
+    (_, _, small, small_memory), (_, _, tall, tall_memory), *wide = lines
     report.say(
-        f"1,000,000 × 30 takes **{lines[1][2]}** times the trees' time and {lines[1][3]} times the "
-        f"table's memory (targets: 3). 500 × 10,000 takes **{lines[3][2]}** times the linear "
-        "call's time (target: 10)."
+        f"With 30 columns, 100,000 rows take **{small}** times the trees' time and {small_memory} "
+        f"times the table's memory; a million take **{tall}** and {tall_memory} times. Wide tables "
+        f"take {wide[0][2]} and {wide[1][2]} times the linear call's time. Targets: 3 for the "
+        "million rows, and 10 for the widest."
     )
 
 

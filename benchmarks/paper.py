@@ -128,7 +128,8 @@ def plot(curves, report):
         ax.set(title=name, xlabel="epoch", ylabel="relative loss residual")
     for ax in axes.flat[len(curves) :]:
         ax.set_visible(False)
-    axes[0, 0].legend(fontsize="small")
+    handles, labels = axes[0, 0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
     report.save(figure)
 
 

@@ -209,6 +209,12 @@ def cells(report, options):
         "is glmnet for classes, `LassoCV` for numbers, and a Poisson lasso for counts. "
         f"Target: no cell over {WORST} of the peer without a warning."
     )
+    shapes = ", ".join(f"{name} {sizes}" for name, sizes in SHAPES.items())
+    report.say(
+        f"The shapes, as rows, columns and true columns: {shapes}. A twist is one complication. "
+        "Under `dominant`, one weight is about 1,000 times the others. The peer's path then ends "
+        "early, which would flatter a mean, so the summary takes the median."
+    )
     report.table(
         *Cell._fields, "estimator", "over the oracle", "over the peer", "features", "warned"
     )
@@ -223,20 +229,20 @@ def cells(report, options):
             name = ", ".join(map(str, cell))
             ratio = ratios[label][name] = geometric_mean(over_peer)
             if not warned.all() and (unwarned := geometric_mean(over_peer[warned == 0])) > WORST:
-                count = np.sum(warned == 0)
-                silent[label].append(f"{name}: {unwarned:.2f} on the {count} seeds without one.")
+                silent[label].append((name, np.sum(warned == 0), f"{unwarned:.2f}"))
             figures = f"{geometric_mean(over_oracle):.3f}", f"{ratio:.3f}", f"{sizes.mean():.1f}"
             report.row(*cell, label, *figures, int(warned.sum()))
     pool.shutdown()
     for label, by_cell in ratios.items():
-        # The peers' paths end early beside a dominant column, which would flatter a mean.
         median, worst = np.median(list(by_cell.values())), max(by_cell, key=by_cell.get)
         report.say(
             f"Loss of {label} over the peer's: median **{median:.2f}** of {len(by_cell)} cells, "
             f"worst {by_cell[worst]:.2f}. Over {WORST} without a warning: {len(silent[label])}."
         )
-        for name in silent[label]:
-            report.say(name)
+        if silent[label]:
+            report.table("cell", "seeds without a warning", "their loss over the peer's")
+        for row in silent[label]:
+            report.row(*row)
 
 
 PARTS = [cells]

@@ -51,7 +51,7 @@ def large(report, options):
     report.summary("Over 0.2.0, on large data", ratios, better="higher", digits=1, loss="Slower on")
 
 
-def _against(report, options, version, names, estimator_for, n_turns=1):
+def _against(report, options, version, label, names, estimator_for, n_turns=1):
     report.table("data", "now (ms)", version, "speed-up")
     ratios = {}
     for name, (X, y) in report.each(names, options, load_indexed):
@@ -60,19 +60,27 @@ def _against(report, options, version, names, estimator_for, n_turns=1):
         ratios[name] = old / new
         report.row(name, f"{1e3 * new:,.0f}", f"{1e3 * old:,.0f}", f"{old / new:.2f}")
     report.summary(
-        f"Over {version}", ratios, better="higher", target="at least 1", loss="Slower on"
+        f"Over {version}, {label}", ratios, better="higher", target="at least 1", loss="Slower on"
     )
 
 
 def small(report, options):
     report.say("A default `SparseClassifierCV` on small tables: the median of three turns each.")
-    _against(report, options, "0.2.0", SMALL, lambda y: "SparseClassifierCV", n_turns=3)
+    _against(
+        report,
+        options,
+        "0.2.0",
+        "on small tables",
+        SMALL,
+        lambda y: "SparseClassifierCV",
+        n_turns=3,
+    )
 
 
 def grids(report, options):
     report.say("The default grid searches.")
     names = "SparseBinaryClassifierCV", "SparseMulticlassLogisticCV"
-    _against(report, options, "0.1.0", GRIDS, lambda y: names[int(y.max() > 1)])
+    _against(report, options, "0.1.0", "in grids", GRIDS, lambda y: names[int(y.max() > 1)])
 
 
 def memory(report, options):

@@ -71,7 +71,10 @@ def _sum_up(report, label, ratios, target=None):
 
 
 def binary(report, options):
-    report.say(f"L1 logistic regression: milliseconds to a relative gap of {options.gap:g}.")
+    report.say(
+        f"L1 logistic regression: milliseconds to a relative gap of {options.gap:g}. In `lam`, max "
+        "is the least that selects nothing. `table` is generated, 20,000 × 30."
+    )
     ratios = _convex_table(report, options, BINARY, ["1/n", "max/30"], single_peers.CONVEX)
     _sum_up(report, "Binary L1, over the fastest of five peers", ratios, "3, and at worst 1")
     if not ratios["no"]:

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import warnings
 
 from sphinx_gallery.sorting import ExplicitOrder
 
@@ -57,6 +58,8 @@ sphinx_gallery_conf = {
     "capture_repr": (),
     "show_signature": False,
 }
+# The gallery shows an example's warnings, and should not show the builder's paths.
+warnings.formatwarning = lambda message, category, *_: f"{category.__name__}: {message}\n"
 
 html_theme = "pydata_sphinx_theme"
 html_title = project

@@ -116,8 +116,8 @@ class Report:
         lost = [case for case, ratio in ratios.items() if sign * (round(ratio, digits) - 1) < 0]
         cases = ", ".join(lost) if len(lost) <= MOST_NAMED else f"{len(lost)} of them"
         self.say(
-            f"{label}: **{geometric_mean(list(ratios.values())):.{digits}f}** over "
-            f"{len(ratios)}, worst {ratios[worst]:.{digits}f} ({worst})."
+            f"{label}: **{geometric_mean(list(ratios.values())):.{digits}f}** in "
+            f"{len(ratios)} cases, worst {ratios[worst]:.{digits}f} ({worst})."
             + (f" {loss} {cases}." if loss and lost else "")
             + (f" Target: {target}." if target else "")
         )
