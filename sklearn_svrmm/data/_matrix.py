@@ -132,7 +132,8 @@ class RowMatrix:
 
         parts = self._over(self.all_rows, task, 1 + width / 4)
         value, gradient, intercept_gradient = map(total, zip(*parts, strict=True))
-        gradient[-1] = intercept_gradient
+        with np.errstate(over="ignore"):  # in float32; the caller undoes a step that overshot
+            gradient[-1] = intercept_gradient
         return Evaluation(value, gradient, scores, derivatives)
 
     def scores(self, model: Model) -> Array:

@@ -7,6 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import PoissonRegressor
 from sklearn.metrics import get_scorer, log_loss
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, TimeSeriesSplit
 
@@ -130,3 +131,16 @@ def test_the_progress_line(is_terminal, capsys, monkeypatch):
     assert int(steps[-1][0]) == len(model.cv_results_["param_lam"])
     assert float(steps[-1][1]) == pytest.approx(model.cv_results_["mean_test_score"].max(), 1e-4)
     assert text.count("\r") == is_terminal * len(steps)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+def test_steps_that_overshoot_on_counts_are_undone_quietly():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(120_000, 30))
+    X[:, 10:] = rng.random((120_000, 20)) < 2e-4
+    y = rng.poisson(np.exp(0.3 * X[:, 3] - 1 + 5 * X[:, 10:20].max(axis=1)))
+    model = SparseRegressorCV(loss="poisson").fit(X, y)
+    true = [3, *range(10, 20)]
+    oracle = PoissonRegressor(alpha=0, solver="newton-cholesky", tol=1e-8).fit(X[:, true], y)
+    assert model.coef_[true] == pytest.approx(oracle.coef_, abs=0.05)
