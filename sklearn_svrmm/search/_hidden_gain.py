@@ -162,6 +162,8 @@ def gain_of_a_group(task: Task, model: Model) -> float:
     if not (groups := _unused_groups(task, model)):
         return 0.0
     start = task.problem.from_model(model)
-    groups.sort(key=lambda own: -np.square(start.gradient[own]).mean())
+    if sum(map(len, groups)) > _MOST_IN_GROUPS:
+        synergy = task.solver.collinear_groups.get().synergy(start.gradient)
+        groups.sort(key=lambda own: -synergy[own[0]] * np.square(start.gradient[own]).mean())
     n_copied = np.cumsum(list(map(len, groups))).searchsorted(_MOST_IN_GROUPS, "right")
     return _gain_of_the_best(task, start, groups[:n_copied], len(groups))

@@ -18,6 +18,7 @@ FOR_NUMBERS = (16.0, 0.3), (2.0, 0.03)  # alpha is per standard deviation of the
 _MOST_SIGNAL = 20  # times the noise; the target's variance counts up to here
 _LEAST_FLAT_SHARE = 0.1  # of that variance; without noise, the flat penalty must still be flat
 _TEXT_SPREAD = 0.1  # stands for that of words; a few times their own, or rare ones fit by chance
+_LARGE_GROUP = 8  # columns; the flat penalty leaves the weights of so many all but unshrunk
 _FAR_CHEAPER = 0.3
 _LEADERS = 20  # the strongest features, whose spread stands for that of unscaled columns
 
@@ -28,6 +29,12 @@ def _typical_spread(task: Task) -> float:
     leaders = np.argsort(-row_norms(problem.null.gradient[:-1]), kind="stable")[:_LEADERS]
     spreads = problem.spread[leaders][problem.unit[leaders] > 0]
     return float(np.median(spreads)) if len(spreads) else 1.0
+
+
+def _largest_group(task: Task) -> int:
+    """Its usable columns."""
+    groups = task.problem.groups
+    return 1 if groups is None else int(np.bincount(groups, task.problem.unit > 0).max())
 
 
 def _pairs(task: Task) -> list[tuple[float, float]]:
@@ -45,9 +52,14 @@ def _pairs(task: Task) -> list[tuple[float, float]]:
         curvature = curvature * shared / (variance or 1)
     wideness = min(2 * np.count_nonzero(problem.unit) / task.n_effective, 1)
     (steep, strong), (flat, weak) = pairs
+    own = [(steep / steep_unit, strong), (flat / flat_unit, weak * wideness)]
+    # The argument of a group's penalty grows with its size. The noisy weights of a category's many
+    # levels need a penalty that is still close to the group lasso there.
+    if (size := _largest_group(task)) >= _LARGE_GROUP:
+        own.append((flat / flat_unit / size, weak * wideness))
     return [
         (alpha * spread, float(ridge * spread**2 * curvature / task.n_effective))
-        for alpha, ridge in [(steep / steep_unit, strong), (flat / flat_unit, weak * wideness)]
+        for alpha, ridge in own
     ]
 
 

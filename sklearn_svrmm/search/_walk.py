@@ -24,6 +24,7 @@ from ._tracks import Track
 LAM_RATIO, _MOST_STEPS = 0.7, 120  # the walk ends well before that
 _PATIENCE = 2  # models past the best one
 _GROWTH, _EXTRA = 1.5, 3  # a model this much larger than the best one shows that more will not help
+_HOPELESS = 1.5  # so does one with this many times its loss, as when large groups fit every row
 _LONGEST_PLATEAU = 10  # models, if they do not grow so much
 _NO_GAIN = 1e-4  # relative
 _TURNED = 0.005  # a scout's loss that has risen by this part will not come back
@@ -52,6 +53,7 @@ def _has_turned(
             best = step
     halfway_to_all = (sizes[best] + ending.n_usable) / 2
     has_grown = sizes[-1] >= min(_GROWTH * sizes[best] + extra, halfway_to_all)
+    has_grown |= losses[-1] > _HOPELESS * losses[best]
     n_past = len(losses) - 1 - best
     if ending.is_scouting:
         return n_past >= (

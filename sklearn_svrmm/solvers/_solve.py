@@ -11,6 +11,7 @@ import numpy as np
 from .._parallel import Once, ThreadPool
 from ..data._dataset import Dataset, Model
 from ..objective._regularizer import Regularizer
+from ._collinear_groups import CollinearGroups
 from ._counts import start_from_logarithms
 from ._problem import Iterate, Problem, with_intercept
 from ._progress import Options, Progress
@@ -30,6 +31,7 @@ class Solver:
     def __init__(self, problem: Problem, options: Options, pool: ThreadPool, is_path: bool) -> None:
         self.problem, self.options, self.pool, self.is_path = problem, options, pool, is_path
         self._columns = Once(partial(ColumnData, problem, is_path))
+        self.collinear_groups = Once(partial(CollinearGroups, problem))
         self._other_start = Once(partial(start_from_logarithms, problem, pool))
 
     def with_options(self, **changes: Any) -> "Solver":

@@ -112,6 +112,13 @@ class Quadratic:
         return totals + np.bincount(blocks[columns], gains, len(blocks))
 
     @cached_property
+    def _synergy(self) -> Array:
+        """For each block."""
+        ratios = np.ones(len(self.shortlist.blocks))
+        ratios[self.shortlist.blocks] = self.shortlist.synergy(self._gradient.T)
+        return ratios
+
+    @cached_property
     def _own_curvature(self) -> Array:
         squares = self.shortlist.squares
         return np.asarray((squares @ self._curvature.T).T[:, :-1] + (self._ridge + self._floor))
@@ -130,7 +137,8 @@ class Quadratic:
         else:
             alone = self._gains(self._gradient[:, columns], own[:, columns], columns)
             count = tuning.FEWEST_RANKED + int(tuning.RANKED_PER_KEPT * fit.size)
-            columns = np.sort(shortlist.columns_of(largest(self._by_block(alone, columns), count)))
+            ranked = largest(self._synergy * self._by_block(alone, columns), count)
+            columns = np.sort(shortlist.columns_of(ranked))
             n_kept, gram = len(self._rows), self._gram(np.append(self._rows, columns))
             self._hessian, cross = gram[:, :n_kept, :n_kept], gram[:, :n_kept, n_kept:]
         solved, own = self._inverse @ cross, own[:, columns]
@@ -153,7 +161,8 @@ class Quadratic:
             return gains
         free = np.arange(len(columns))[is_free]
         has_several = np.bincount(shortlist.blocks[columns[free]], minlength=len(gains)) > 1
-        for block in largest(np.where(has_several, gains, -np.inf), tuning.GROUPS_SOLVED):
+        rough = np.where(has_several, self._synergy * gains, -np.inf)
+        for block in largest(rough, tuning.GROUPS_SOLVED):
             places = free[shortlist.blocks[columns[free]] == block]
             members = columns[places]
             gram = self._gram(np.append(members, self._rows))[:, : len(members)]

@@ -183,5 +183,6 @@ class SubsetPath:
         curvature = self.problem.curvature_at(iterate.loss) + self.standard.ridge
         norms = self.standard.free_norms(iterate.gradient[self.usable])
         promise = np.full(self.blocks.max() + 1, -np.inf)
-        promise[self.blocks] = norms**2 / curvature
+        synergy = self.solver.collinear_groups.get().synergy(iterate.gradient)[self.usable]
+        promise[self.blocks] = synergy * norms**2 / curvature
         return promise

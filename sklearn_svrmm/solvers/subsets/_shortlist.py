@@ -154,6 +154,14 @@ class Shortlist:
         whole = self.problem.evaluate(self.features[fit.columns], fit.weights).gradient
         return whole[with_intercept(self.features), : self.loss.n_outputs]
 
+    def synergy(self, gradient: Array) -> Array | float:
+        """Of each column's group; see ``CollinearGroups``."""
+        if not (collinear := self._solver.collinear_groups.get()):
+            return 1.0
+        whole = np.zeros((len(self.problem.unit), gradient.shape[1]))
+        whole[self._names] = gradient[:-1]
+        return np.asarray(collinear.synergy(whole)[self._names])
+
     def refit(self, columns: Array, weights: Array) -> Fit:
         """On these blocks and the forced ones, from these weights. Bounds may zero some."""
         if len(self._forced):
