@@ -98,6 +98,7 @@ class SparseLinearCV(CallbackMixin, LinearModel):
             plan = Plan(
                 self._tracks(task), splits, scoring, self.rule, self.max_features,
                 self._is_exhaustive, self.n_jobs, self.verbose, may_add_sizes=True,
+                may_weaken_ridge=isinstance(self.l2s, str),
             )  # fmt: skip
             with observed(self, given, n_ticks(plan), None) as observer:
                 monitor = Monitor(self.verbose, lambda: observer and observer(dict), n_ticks(plan))

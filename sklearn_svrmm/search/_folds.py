@@ -45,6 +45,7 @@ class Point(NamedTuple):
     size: float = np.nan
     message: str | None = None
     model: Model | None = None
+    training_loss: float = np.nan  # in the caller's units
 
 
 class Fold:
@@ -96,7 +97,7 @@ class FoldPath:
         score, outlying = held_out(task, self.track.candidate(value, task.l2), result)
         size, message = task.size_of(result.model), convergence_message(task, result)
         model = task.in_callers_units(result.model) if self.fold.keeps_models else None
-        return Point(score, outlying, size, message, model)
+        return Point(score, outlying, size, message, model, result.loss * task.units.scale**2)
 
     def empty_lam(self) -> float:
         task = self.fold.task

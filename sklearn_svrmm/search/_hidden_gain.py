@@ -22,6 +22,7 @@ _ROWS_PER_FEATURE, _LEAST_ROWS = 20, 2000  # enough for the Hessian
 _DAMPING = 1e-10  # of its largest element; covers rounding
 _LUCK = 1.5  # times what noise gains on the training rows; on new rows it would cost 2
 _MOST_AT_ONCE = 1000  # weights; a model of so many is quick to fit
+_MOST_PER_ROW_FOR_NUMBERS = 0.95  # weights
 _MOST_IN_GROUPS = 2000  # columns that are copied; those of the steepest groups
 _COPIED_SHARE, _FEW_ENTRIES = 0.25, 1 << 23  # of X, or so many; the copy is held three times
 _COLLINEAR, _ROWS_TO_SEE_IT = 0.7, 128  # a correlation; on so many rows, noise stays below it
@@ -85,14 +86,24 @@ def most_at_once(task: Task) -> int:
     return min(int(task.n_effective / 2), _MOST_AT_ONCE)
 
 
+def can_fit_all_features(task: Task) -> bool:
+    """A number's noise may be so small that its weights need hardly more than a row each."""
+    problem, loss = task.problem, task.problem.data.loss
+    most = min(_MOST_PER_ROW_FOR_NUMBERS * task.n_effective, _MOST_AT_ONCE)
+    n_weights = np.count_nonzero(problem.unit) * loss.n_outputs
+    return bool(n_weights <= (most_at_once(task) if loss.is_for_classes else most))
+
+
 def gain_of_all_features(task: Task, start: Iterate) -> float:
     problem, columns = task.problem, np.flatnonzero(task.problem.unit)
     n_rows, n_new = _rows_for_hessian(len(columns)), len(columns) - len(start.columns)
     design, _, dispersion = _LeastSquares.around(task, start, columns, n_rows)
     gradient, noise = start.gradient[np.append(columns, -1)], Noise(dispersion, task.n_effective)
-    return (_newton_gain(design, gradient) - _luck(n_new, noise)) / (
-        problem.unexplained(start.loss) or 1
-    )
+    gain, loss = _newton_gain(design, gradient), problem.unexplained(start.loss) or 1
+    # The luck takes all of the loss for noise. Generalised cross-validation takes what is left.
+    free_rows = max(task.n_effective - len(start.columns), n_new + 1)
+    left = max(loss - gain, 0) / (1 - n_new / free_rows) ** 2
+    return max(gain - _luck(n_new, noise), loss - left) / loss
 
 
 def _gain_of_the_best(task: Task, start: Iterate, sets: list[Array], n_tried: int) -> float:

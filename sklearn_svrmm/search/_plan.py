@@ -30,6 +30,7 @@ class Plan(NamedTuple):
     verbose: int
     keeps_models: bool = False  # whether the outcome has each fold's
     may_add_sizes: bool = False
+    may_weaken_ridge: bool = False
 
     @property
     def has_open_lams(self) -> bool:

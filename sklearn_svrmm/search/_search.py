@@ -5,21 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..inputs._noise import Noise
 from ..inputs._task import Task
 from ..solvers._problem import Iterate
 from ..solvers._progress import Progress
 from ..solvers._result import Result
 from ..solvers.subsets._search import NoSuchSubset
 from ._all_folds import score_apart, score_together
+from ._doubts import falls_short_of_folds, suffers_from_late_groups, suffers_from_ridge
 from ._fits import Candidate, convergence_message, fit_candidate, summarise
 from ._folds import Point, is_large, work_of
-from ._hidden_gain import WORTHWHILE_GAIN, gain_of_a_group
 from ._monitor import N_TICKS, Monitor
 from ._plan import Plan, Scored
-from ._ranking import FEW_FEATURES, rank
+from ._ranking import rank
 from ._scouting import score_contenders, suits_scouting
-from ._tracks import size_tracks
+from ._tracks import size_tracks, with_weaker_ridge
 
 _EXACT_SHARE = 5e-4  # of the target's variance, as noise
 _USUAL_TOL = 1e-4  # a smaller one asks for full fits in the folds too
@@ -27,8 +26,7 @@ _USUAL_TOL = 1e-4  # a smaller one asks for full fits in the folds too
 _SLACK, _ROUGH_SLACK = 0.03, 0.3
 _WORTH_DRAFTS = 100_000  # entries times scores; on fewer, Python takes most of a fit's time
 _WORTH_STAGED_DRAFTS = 3  # times that many dense entries; drafts in stages are far rougher
-
-_COSTLY_NOISE = 0.05  # features per row; if they are noise, they add about that part to the loss
+_MOST_WEAKENINGS = 2  # of the ridge
 
 
 class Outcome(NamedTuple):
@@ -90,7 +88,7 @@ def _score(task: Task, plan: Plan, monitor: Monitor) -> Scored:
 
 
 def _choose(task: Task, plan: Plan, scored: Scored) -> Outcome:
-    """The best candidate whose refit keeps to the size."""
+    """The best candidate whose refit keeps to the size, and is like its fits on the folds."""
     (candidates, folds), rule = scored, plan.rule_for(task)
     ranking = rank(candidates, folds)
     eligible = ranking.eligible(plan.limit(task))
@@ -115,7 +113,12 @@ def _choose(task: Task, plan: Plan, scored: Scored) -> Outcome:
         is_too_large = plan.max_features is not None and size > plan.max_features
         # The folds' scores say nothing about a refit that has lost all of their features.
         has_lost_all = is_real and not size and (plan.max_features or not plan.is_exhaustive)
-        if not (is_too_large or (has_lost_all and eligible.any())):
+        points = [fold[index] for fold in folds]
+        is_unlike = has_lost_all or (
+            not plan.is_exhaustive
+            and falls_short_of_folds(task, plan, candidates[index], result, points)
+        )
+        if not (is_too_large or (is_unlike and eligible.any())):
             messages = [point.message for fold in folds for point in fold]
             message = summarise([*messages, convergence_message(task, result)])
             return Outcome(
@@ -125,7 +128,7 @@ def _choose(task: Task, plan: Plan, scored: Scored) -> Outcome:
                 result,
                 progress.finish(),
                 message,
-                [fold[index] for fold in folds],
+                points,
                 is_fallback,
             )
     raise ValueError(
@@ -134,27 +137,15 @@ def _choose(task: Task, plan: Plan, scored: Scored) -> Outcome:
     )
 
 
-def _count_doubtful(task: Task, result: Result) -> int:
-    """How many of its columns outside groups have a weight that noise might have got."""
-    problem, columns = task.problem, result.model.columns
-    assert problem.groups is not None
-    weights = problem.from_model(result.model).weights[:-1]
-    gains = problem.curvature_at(result.loss) * np.square(weights).sum(axis=1) / 2
-    noise = Noise(2 * problem.unexplained(result.loss), task.n_effective)
-    is_single = np.bincount(problem.groups)[problem.groups[columns]] == 1
-    return int(np.count_nonzero(is_single & (gains < noise.gain(problem.n_usable_blocks))))
-
-
-def _suffers_from_late_groups(task: Task, result: Result) -> bool:
-    """Whether the model lacks a group that seems to matter, or may have got one with much noise."""
-    model, many = result.model, max(FEW_FEATURES, _COSTLY_NOISE * task.n_effective)
-    if len(model.columns) > task.size_of(model) and _count_doubtful(task, result) > many:
-        return True
-    return gain_of_a_group(task, model) > WORTHWHILE_GAIN
+def _scored_too(task: Task, plan: Plan, monitor: Monitor, scored: Scored) -> Scored:
+    with monitor.line():
+        more = _score(task, plan, monitor)
+    folds = [own + others for own, others in zip(scored.folds, more.folds, strict=True)]
+    return Scored(scored.candidates + more.candidates, folds)
 
 
 def search(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
-    """Where groups may have misled the paths, exact sizes join the candidates.
+    """Where the winner seems to suffer from the ridge or from groups, more candidates join.
 
     A large group has a high threshold, and a correlated one a small gradient. Either may enter a
     path only after so much noise that it has ended. An exchange judges a group by its gain.
@@ -162,16 +153,24 @@ def search(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
     with monitor.line():
         scored = _score(task, plan, monitor)
     outcome = _choose(task, plan, scored)
-    if not (plan.checks_groups(task) and _suffers_from_late_groups(task, outcome.result)):
+    is_collinear = False
+    for _ in range(_MOST_WEAKENINGS * plan.may_weaken_ridge):
+        if not suffers_from_ridge(task, outcome.candidate, outcome.result):
+            break
+        plan = plan._replace(tracks=with_weaker_ridge(plan.tracks, outcome.candidate))
+        n_before, scored = len(scored.candidates), _scored_too(task, plan, monitor, scored)
+        is_collinear, outcome = True, _choose(task, plan, scored)
+        if outcome.best_index < n_before:
+            break
+    if not (
+        plan.checks_groups(task)
+        and (is_collinear or suffers_from_late_groups(task, outcome.result))
+    ):
         return outcome
     exact = size_tracks(task, plan.tracks[-1:], task.problem.n_usable_blocks, is_open=True)
-    with monitor.line():
-        more = _score(task, plan._replace(tracks=exact), monitor)
-    folds = [own + others for own, others in zip(scored.folds, more.folds, strict=True)]
-    both = Scored(scored.candidates + more.candidates, folds)
-    second = _choose(task, plan, both)
+    scored = _scored_too(task, plan._replace(tracks=exact), monitor, scored)
+    second = _choose(task, plan, scored)
     # The group was picked with the held-out rows in view, so a small lead may be that luck.
     places = second.best_index, outcome.best_index
-    return (
-        second if rank(*both).leads_clearly(*places, plan.rule_for(task), surely=True) else outcome
-    )
+    is_sure = rank(*scored).leads_clearly(*places, plan.rule_for(task), surely=True)
+    return second if is_sure else outcome

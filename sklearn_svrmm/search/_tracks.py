@@ -13,6 +13,7 @@ from ._fits import Candidate
 from ._sizes import sizes_of
 
 _EVERY_SIZE_UP_TO, _SIZE_RATIO = 10, 1.3  # beyond, neighbouring sizes hardly differ
+_WEAKER_RIDGE = 0.01
 
 
 class Track(NamedTuple):
@@ -23,7 +24,7 @@ class Track(NamedTuple):
     lams: Sequence[float] = ()
     sizes: Sequence[int] = ()
     is_open: bool = False  # whether it ends once the score has turned; ``lams`` is then the first
-    prelude: float = np.inf  # an open track's larger ``lam`` admit only the cheapest features
+    prelude: float = np.inf  # an open track's scores count only from this ``lam`` down
     is_spread: bool = False  # whether the library spread ``lams`` from the empty model down
 
     @property
@@ -87,6 +88,17 @@ def grid_tracks(task: Task, lams: Any, alphas: Any, l2s: Any) -> list[Track]:
     values = lam_grid(task, lams, alphas, l2s[-1]).tolist()
     pairs = distinct_pairs(task, [(alpha, l2) for l2 in l2s for alpha in alphas])
     return [Track(alpha, l2, values, is_spread=isinstance(lams, Integral)) for alpha, l2 in pairs]
+
+
+def with_weaker_ridge(tracks: Sequence[Track], winner: Candidate) -> list[Track]:
+    """They go on at least until their threshold is the winner's, where its features had entered."""
+    threshold = winner.lam * winner.alpha or np.inf
+    return [
+        track._replace(
+            l2=_WEAKER_RIDGE * (track.l2 or 0), prelude=min(track.prelude, threshold / track.alpha)
+        )
+        for track in tracks
+    ]
 
 
 def size_tracks(task: Task, tracks: Sequence[Track], limit: int, is_open: bool) -> list[Track]:

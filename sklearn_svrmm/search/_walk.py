@@ -12,9 +12,9 @@ from .._parallel import ThreadPool
 from ._folds import Fold, FoldPath, Point
 from ._hidden_gain import (
     WORTHWHILE_GAIN,
+    can_fit_all_features,
     gain_of_all_features,
     gain_of_collinear_features,
-    most_at_once,
     shows_collinear_features,
 )
 from ._monitor import Monitor
@@ -216,7 +216,7 @@ def _look_ahead(walks: Sequence[Walk]) -> Walk | None:
     if walk.steps[-1][0].size == walk.ending.n_usable:
         return None
     n_weights = np.count_nonzero(task.problem.unit) * task.problem.data.loss.n_outputs
-    suits_all, shows_collinear = n_weights <= most_at_once(task), shows_collinear_features(task)
+    suits_all, shows_collinear = can_fit_all_features(task), shows_collinear_features(task)
     if not (suits_all or shows_collinear):
         return None
     last = next((fit.warm_start for _, fit in walk.earlier[0]), None) or task.problem.null

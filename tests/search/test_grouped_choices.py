@@ -1,10 +1,11 @@
-"""Groups that mislead a search: categories of many levels, and collinear pairs."""
+"""Columns that mislead a search: categories of many levels, and collinear groups."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
-from sklearn.linear_model import LogisticRegression
+from scipy.special import expit
+from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.metrics import log_loss
 
 from sklearn_svrmm import SparseClassifierCV, SparseRegressor, SparseRegressorCV
@@ -79,3 +80,58 @@ def test_synergy_is_a_groups_gain_over_its_columns_gains():
     for own in [0, 5], [1, 2, 3]:
         expected[own] = gain(own) / sum(gain([column]) for column in own)
     assert_allclose(CollinearGroups(problem).synergy(problem.null.gradient), expected, rtol=1e-6)
+
+
+def bundles(n_rows, seed):
+    """Groups whose columns correlate at 0.99. Two matter by their contrasts, as does one column."""
+    rng = np.random.default_rng(seed)
+    groups = np.append(np.arange(6).repeat([30, 12, 8, 3, 20, 10]), np.arange(6, 16))
+    X = rng.normal(size=(n_rows + 3000, 16))[:, groups] + 0.1 * rng.normal(size=(n_rows + 3000, 93))
+    signal = X[:, groups == 6].sum(axis=1)
+    for own in groups == 0, groups == 1:
+        weights = rng.normal(size=own.sum())
+        contrast = X[:, own] @ (weights - weights.mean())
+        signal += contrast / contrast.std()
+    return X, groups, signal, rng.normal(size=len(X))
+
+
+def error_over_least_squares(model, X, y, n_rows):
+    own, plain = (
+        np.mean((fit.fit(X[:n_rows], y[:n_rows]).predict(X[n_rows:]) - y[n_rows:]) ** 2)
+        for fit in (model, LinearRegression())
+    )
+    return own / plain
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("penalty", ["exp", "l1"])
+def test_contrasts_on_hardly_more_rows_than_columns(penalty, seed):
+    X, _, signal, noise = bundles(160, seed)
+    search = SparseRegressorCV(penalty=penalty)
+    assert error_over_least_squares(search, X, signal + 0.1 * noise, 160) < 1.05
+
+
+@pytest.mark.parametrize("seed", [5, 55, 71, 79])  # where the first refit loses one
+def test_a_refit_keeps_the_groups_that_the_folds_found(seed):
+    X, groups, signal, noise = bundles(1000, seed)
+    search = SparseRegressorCV(feature_groups=groups)
+    assert error_over_least_squares(search, X, signal + 0.5 * noise, 1000) < 1.05
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("spread", [100, 300])
+def test_the_ridge_yields_to_a_contrast(spread, seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(6000, 20))
+    score = 2 * X[:, 1]
+    y = score + rng.logistic(size=6000) > 0
+    X[:, 1] += spread * X[:, 0]
+    model = SparseClassifierCV().fit(X[:3000], y[:3000])
+    best = log_loss(y[3000:], expit(score[3000:]))
+    assert log_loss(y[3000:], model.predict_proba(X[3000:])) < 1.03 * best
+
+
+def test_a_ridge_that_is_given_stays():
+    X, _, signal, noise = bundles(400, 0)
+    search = SparseRegressorCV(l2s=[1e-3]).fit(X[:400], (signal + 0.1 * noise)[:400])
+    assert set(search.cv_results_["param_l2"]) == {1e-3}

@@ -1,0 +1,72 @@
+"""Signs that a search's winner is not the model that it should have found."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..inputs._noise import Noise
+from ..inputs._task import Task
+from ..solvers._result import Result
+from ._fits import Candidate
+from ._folds import Point
+from ._hidden_gain import WORTHWHILE_GAIN, gain_of_a_group
+from ._plan import Plan
+from ._ranking import FEW_FEATURES, losses_of
+
+_COSTLY_NOISE = 0.05  # features per row; if they are noise, they add about that part to the loss
+_FAR_WORSE = 1.1  # times a loss
+_FELT_RIDGE = 0.005  # of the loss; a smaller ridge term withholds little, or all that it could
+_CANCELLING = 10  # the weights' squares over the scores' variance; 1 for unrelated columns
+
+
+def falls_short_of_folds(
+    task: Task, plan: Plan, candidate: Candidate, result: Result, points: Sequence[Point]
+) -> bool:
+    """Whether a refit does far worse than the folds on their held-out rows, which it has seen.
+
+    A nonconvex fit to all rows may end at another stationary point than theirs.
+    """
+    scored = [pair for pair in zip(plan.splits, points, strict=True) if np.isfinite(pair[1].score)]
+    training_losses = [point.training_loss for _, point in scored]
+    if not (scored and result.loss * task.units.scale**2 > _FAR_WORSE * np.mean(training_losses)):
+        return False
+    scores = []
+    for split, point in scored:
+        held_out = plan.scoring.on_rows(split.test)
+        assert held_out
+        scores.append([sum(held_out(task, candidate, result)), point.score + point.outlying])
+    own, theirs = losses_of(np.mean(scores, axis=0))
+    return bool(own > _FAR_WORSE * theirs)
+
+
+def suffers_from_ridge(task: Task, candidate: Candidate, result: Result) -> bool:
+    """Whether it rests on contrasts of collinear columns, whose large weights the ridge shrinks."""
+    problem, (columns, coef, _) = task.problem, result.model
+    weights = coef / problem.unit[columns, None]
+    squares = np.square(weights).sum(axis=1)
+    ridge_term = candidate.l2 * (squares @ problem.penalty_unit[columns] ** 2) / 2
+    # The scores' covariance with y, which is about their variance times the curvature.
+    covariance = -np.vdot(problem.null.gradient[columns], weights)
+    return bool(
+        ridge_term > _FELT_RIDGE * problem.unexplained(result.loss)
+        and problem.curvature_at(result.loss) * squares.sum() > _CANCELLING * covariance
+    )
+
+
+def _count_doubtful(task: Task, result: Result) -> int:
+    """How many of its columns outside groups have a weight that noise might have got."""
+    problem, columns = task.problem, result.model.columns
+    assert problem.groups is not None
+    weights = problem.from_model(result.model).weights[:-1]
+    gains = problem.curvature_at(result.loss) * np.square(weights).sum(axis=1) / 2
+    noise = Noise(2 * problem.unexplained(result.loss), task.n_effective)
+    is_single = np.bincount(problem.groups)[problem.groups[columns]] == 1
+    return int(np.count_nonzero(is_single & (gains < noise.gain(problem.n_usable_blocks))))
+
+
+def suffers_from_late_groups(task: Task, result: Result) -> bool:
+    """Whether the model lacks a group that seems to matter, or may have got one with much noise."""
+    model, many = result.model, max(FEW_FEATURES, _COSTLY_NOISE * task.n_effective)
+    if len(model.columns) > task.size_of(model) and _count_doubtful(task, result) > many:
+        return True
+    return gain_of_a_group(task, model) > WORTHWHILE_GAIN
