@@ -9,13 +9,12 @@ from ..inputs._task import Task
 from ..solvers._result import Result
 from ._fits import Candidate
 from ._folds import Point
-from ._hidden_gain import WORTHWHILE_GAIN, gain_of_a_group
+from ._hidden_gain import WORTHWHILE_GAIN, gain_of_a_group, gain_without_shrinkage
 from ._plan import Plan
 from ._ranking import FEW_FEATURES, losses_of
 
 _COSTLY_NOISE = 0.05  # features per row; if they are noise, they add about that part to the loss
 _FAR_WORSE = 1.1  # times a loss
-_FELT_RIDGE = 0.005  # of the loss; a smaller ridge term withholds little, or all that it could
 _CANCELLING = 10  # the weights' squares over the scores' variance; 1 for unrelated columns
 
 
@@ -39,18 +38,16 @@ def falls_short_of_folds(
     return bool(own > _FAR_WORSE * theirs)
 
 
-def suffers_from_ridge(task: Task, candidate: Candidate, result: Result) -> bool:
+def suffers_from_ridge(task: Task, result: Result) -> bool:
     """Whether it rests on contrasts of collinear columns, whose large weights the ridge shrinks."""
     problem, (columns, coef, _) = task.problem, result.model
     weights = coef / problem.unit[columns, None]
-    squares = np.square(weights).sum(axis=1)
-    ridge_term = candidate.l2 * (squares @ problem.penalty_unit[columns] ** 2) / 2
     # The scores' covariance with y, which is about their variance times the curvature.
     covariance = -np.vdot(problem.null.gradient[columns], weights)
-    return bool(
-        ridge_term > _FELT_RIDGE * problem.unexplained(result.loss)
-        and problem.curvature_at(result.loss) * squares.sum() > _CANCELLING * covariance
-    )
+    squares = problem.curvature_at(result.loss) * np.square(weights).sum()
+    if not (len(columns) and squares > _CANCELLING * covariance):
+        return False
+    return gain_without_shrinkage(task, result.model) > WORTHWHILE_GAIN
 
 
 def _count_doubtful(task: Task, result: Result) -> int:

@@ -1,4 +1,4 @@
-"""Whether features that a path has not reached may help together, as a start and an end do.
+"""What a path has not reached: features that help only together, as a start and an end do.
 
 Each gain is a part of the loss on new rows: what one Newton step promises, less its luck.
 A ``start`` is an iterate that the task's problem has evaluated.
@@ -178,3 +178,14 @@ def gain_of_a_group(task: Task, model: Model) -> float:
         groups.sort(key=lambda own: -synergy[own[0]] * np.square(start.gradient[own]).mean())
     n_copied = np.cumsum(list(map(len, groups))).searchsorted(_MOST_IN_GROUPS, "right")
     return _gain_of_the_best(task, start, groups[:n_copied], len(groups))
+
+
+def gain_without_shrinkage(task: Task, model: Model) -> float:
+    """Of the columns that the model uses, luck included; infinite if they are too many to tell."""
+    if len(model.columns) > _MOST_AT_ONCE:
+        return np.inf
+    start = task.problem.from_model(model)
+    columns = start.columns
+    design = _LeastSquares.around(task, start, columns, _rows_for_hessian(len(columns))).design
+    gain = _newton_gain(design, start.gradient[np.append(columns, -1)])
+    return gain / (task.problem.unexplained(start.loss) or 1)

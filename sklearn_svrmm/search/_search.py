@@ -155,7 +155,7 @@ def search(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
     outcome = _choose(task, plan, scored)
     is_collinear = False
     for _ in range(_MOST_WEAKENINGS * plan.may_weaken_ridge):
-        if not suffers_from_ridge(task, outcome.candidate, outcome.result):
+        if not suffers_from_ridge(task, outcome.result):
             break
         plan = plan._replace(tracks=with_weaker_ridge(plan.tracks, outcome.candidate))
         n_before, scored = len(scored.candidates), _scored_too(task, plan, monitor, scored)
