@@ -93,7 +93,8 @@ class SparseClassifierCV(OneCall, MulticlassTarget):
         values, or how many to spread from the empty model to a dense one.
     alphas, l2s : "auto", float or array-like, default="auto"
         "auto" for both tries a steep penalty with a strong ridge, and one close to L1 with a
-        weaker ridge. If you give either, every combination is tried.
+        weaker ridge. Large groups add one close to the group lasso, and collinear columns may add
+        weaker ridges. If you give either, every combination is tried.
     penalty : str or Penalty, default="exp"
         The function φ: "exp", "log", "geman", "mcp", "scad", "l1" or a :class:`Penalty`.
     penalty_factor : array-like of shape (n_features,), dict, Series or callable, default=None
@@ -266,7 +267,8 @@ class SparseRegressorCV(OneCall, RealTarget):
         values, or how many to spread from the empty model to a dense one.
     alphas, l2s : "auto", float or array-like, default="auto"
         "auto" for both tries a steep penalty with a strong ridge, and one close to L1 with a
-        weaker ridge. If you give either, every combination is tried.
+        weaker ridge. Large groups add one close to the group lasso, and collinear columns may add
+        weaker ridges. If you give either, every combination is tried.
     penalty : str or Penalty, default="exp"
         The function φ: "exp", "log", "geman", "mcp", "scad", "l1" or a :class:`Penalty`.
     penalty_factor : array-like of shape (n_features,), dict, Series or callable, default=None

@@ -13,7 +13,7 @@ from ._fits import Candidate
 from ._sizes import sizes_of
 
 _EVERY_SIZE_UP_TO, _SIZE_RATIO = 10, 1.3  # beyond, neighbouring sizes hardly differ
-_WEAKER_RIDGE = 0.01
+_WEAKER_RIDGE = 0.01  # of the last one; each try costs a whole search, so the steps are long
 
 
 class Track(NamedTuple):
