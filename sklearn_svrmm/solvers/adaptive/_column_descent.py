@@ -104,6 +104,7 @@ class ColumnDescent:
         state["has_intercept"] = data.has_intercept
         state["n_eliminated"] = data.has_intercept and width == 1
         state["has_few_rows"] = problem.data.shape[0] <= FEW_ROWS
+        state["debt_factor"] = tuning.SKETCH_GRAM_DEBT if is_sketch else 0.0
         state["noise"] = 1e-15 * (problem.null.loss + problem.curvature)
 
         rows = aligned_zeros((len(at.ROW_FIELDS), width, n_rows), np.float64)

@@ -71,6 +71,7 @@ GRAM_PRODUCT = 0.1  # of a visit's; half of the elements are mirrored, and eight
 LEAST_SAVED = 0.15  # of a visit; even a large Gram matrix allows linear solves
 VISITS_PER_LOSS = 15  # what evaluating the loss costs
 FRESH_GRAM, STALE_GRAM = 0.03, 0.3  # its gradient's error over the violation: harmless, too much
+SKETCH_GRAM_DEBT = 8  # times a stale one's unearned cost; a sketch's few sweeps gain little by it
 COLUMN_ROUND_GAIN = 0.05  # of the violation
 SCAN_GAIN = 0.03  # the same between two scans of the inactive blocks
 GUESSED_ACTIVE, TURNS_ACTIVE, STAYS_ACTIVE = 0.95, 0.95, 0.7  # gradients, over the threshold

@@ -300,6 +300,8 @@ def _review(quadratic: Quadratic, length: float, gram_cost: float) -> None:
     if error > tuning.FRESH_GRAM * state.violation:
         state.waste += state.n_entries + tuning.VISITS_PER_LOSS * state.width
     if length < 1 or error > tuning.STALE_GRAM * state.violation or state.waste > gram_cost:
+        if state.gram_size:  # what it has not earned back delays the next one
+            state.credit -= state.debt_factor * max(gram_cost - state.credit, 0.0)
         state.gram_size = 0
 
 

@@ -32,7 +32,7 @@ STATE = _record(
     n_blocks n_entries has_intercept n_eliminated gram_size gram_stride largest_gram
     has_few_rows is_frozen has_moved n_features""",
     """lam steepness slope_at_zero noise loss objective violation scan_below
-    mass total visits credit waste caution caution_decay""",
+    mass total visits credit debt_factor waste caution caution_decay""",
 )
 PENDING = _record("first output other", "")  # a feature's first entry, and a pair of scores
 CUSTOM_PENALTY = -1  # the code for which ``callback`` fills the VALUE and SLOPE vectors
