@@ -53,7 +53,9 @@ DIVERGING = 1e6  # times the first sweep's longest step
 MOST_SWEEPS = 500
 SWEEPS_PER_SOLVE, SWEEPS_PER_ENTRY = 3, 1 / 16  # what a linear solve on the support costs
 SWEEPS_SAVED_BY_SOLVE = 10
-MOST_SOLVES_IN_A_ROW, MOST_SOLVES = 8, 60  # on one quadratic; more means that it is singular
+SOLVES_IN_A_ROW = 8  # at first; each drops a block or more, and collinear ones may all have to go
+MOST_SOLVES, MOST_SMALL_SOLVES = 60, 500  # on one quadratic; more means that it is singular
+MOST_SOLVE_WORK = 8e9  # solves times their size cubed; from here on, they would hold up Ctrl-C
 
 # Descent by columns. A *visit* is the work of one entry in a sweep without a Gram matrix.
 MOST_COLUMN_WORK, MOST_COLUMN_WORK_FOR_PATH = 1 << 20, 1 << 25  # the copy's entries × scores

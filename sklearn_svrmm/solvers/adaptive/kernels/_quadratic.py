@@ -200,6 +200,9 @@ def minimize_quadratic(
     """Move the entries' weights, starting with the thresholds that the blocks have."""
     state = quadratic.state[0]
     skips_zeros, since_solve, n_solves, first_step = False, 0, 0, 0.0
+    n_in_a_row = tuning.SOLVES_IN_A_ROW
+    affordable = int(tuning.MOST_SOLVE_WORK / (1 + state.gram_size) ** 3)
+    most_solves = max(min(affordable, tuning.MOST_SMALL_SOLVES), tuning.MOST_SOLVES)
     for sweep in range(most_sweeps):
         longest = _sweep(quadratic, design, skips_zeros)
         first_step = first_step if sweep else longest
@@ -212,12 +215,12 @@ def minimize_quadratic(
             )
             if state.gram_size and is_due:
                 # A sweep would bring back what has just stopped at zero, so go on without one.
-                for _ in range(tuning.MOST_SOLVES_IN_A_ROW):
-                    n_solves += 1
-                    if not solve_on_support(quadratic):
-                        break
-                if n_solves >= tuning.MOST_SOLVES:
+                last, is_cut_short = min(n_solves + n_in_a_row, most_solves), True
+                while is_cut_short and n_solves < last:
+                    n_solves, is_cut_short = n_solves + 1, solve_on_support(quadratic)
+                if n_solves == most_solves:
                     return
+                n_in_a_row *= 2 if is_cut_short else 1
                 state.visits += tuning.SWEEPS_SAVED_BY_SOLVE * state.gram_size
                 since_solve = 0
         elif skips_zeros:
