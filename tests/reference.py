@@ -23,6 +23,15 @@ PHI = {
 }
 
 
+def make_spectra(n_rows, n_columns, seed=0):
+    """Smooth curves, so nearly collinear columns, and a signal that lies in their fine detail."""
+    rng, waves = np.random.default_rng(seed), np.arange(60)[:, None]
+    amounts = rng.normal(size=(n_rows, 60))
+    shapes = np.cos(np.pi * waves * np.linspace(0, 1, n_columns)) / (1 + waves) ** 3
+    X = amounts @ shapes + 1e-5 * rng.normal(size=(n_rows, n_columns))
+    return X / X.std(axis=0), amounts[:, :12].sum(axis=1) / 12**0.5
+
+
 def make_data(n=300, d=12, n_classes=2, seed=0, density=1.0):
     """Noisy labels that depend on the first four columns."""
     rng = np.random.default_rng(seed)

@@ -9,9 +9,9 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import OneHotEncoder, PolynomialFeatures, scale
 
-from sklearn_svrmm import SparseBinaryClassifier, SparseMulticlassLogistic
+from sklearn_svrmm import SparseBinaryClassifier, SparseMulticlassLogistic, SparseRegressor
 
-from ..reference import PHI, SOLVERS, Problem, make_data, scikit_learn_l1
+from ..reference import PHI, SOLVERS, Problem, make_data, make_spectra, scikit_learn_l1
 
 CONVEX = {"penalty": "l1", "loss": "logistic", "l2": 0, "tol": 1e-8, "random_state": 0}
 
@@ -68,6 +68,16 @@ def test_nearly_collinear_columns_in_a_large_table():
     X = PolynomialFeatures(3, include_bias=False).fit_transform(X + 10)
     model = SparseBinaryClassifier(1e-5, **CONVEX).fit(X, y)
     assert Problem(model, X, y).residual() < 1e-7
+
+
+@pytest.mark.parametrize("shape", [(200, 100), (60, 400)])
+def test_spectra_are_solved_in_few_rounds(shape):
+    X, y = make_spectra(*shape)
+    model = SparseRegressor(lam=1e-5, alpha=1, penalty="l1", l2=1e-7, tol=1e-7, max_iter=30)
+    gradient = X.T @ (model.fit(X, y).predict(X) - y) / len(y) + 1e-7 * model.coef_
+    used = model.get_support()
+    assert_allclose(gradient[used], -1e-5 * np.sign(model.coef_[used]), atol=1e-7)
+    assert np.abs(gradient).max() < 1.01e-5
 
 
 def test_very_many_rows_are_sampled_and_still_solved(Linear, n_classes):

@@ -19,7 +19,7 @@ from .._problem import FEW_ROWS, Iterate, Problem, with_intercept
 from .._progress import Options, Progress, RoundKind
 from . import _tuning as tuning
 from ._continuation import Reached, Stage, Trend
-from ._quadratic import PenaltyLink, empty_quadratic
+from ._quadratic import PenaltyLink, empty_quadratic, with_room
 from .kernels import _records as at
 from .kernels._column_rounds import BEGIN, FINISH, RESUME, START, descend
 
@@ -90,17 +90,17 @@ class ColumnDescent:
         stored, loss, width = data.copy, problem.data.loss, problem.data.loss.n_outputs
         n_entries, n_rows = len(data.rows) * width, len(stored.targets)
         work = len(stored.columns.values) * width
+        # On collinear columns, even a singular Gram matrix beats sweeps.
+        affordable = int(np.sqrt(tuning.MOST_GRAM_WORK / (work / n_entries)))
+        collinear_gram = min(n_entries, affordable, tuning.LARGEST_SYSTEM)
         # Few rows count as some more, so that weights and repeated rows take the same steps.
-        largest_gram = min(
-            n_entries,
-            int(tuning.GRAM_OVER_ROWS * max(n_rows, FEW_ROWS // 2) * width),
-            int(np.sqrt(tuning.MOST_GRAM_WORK / (work / n_entries))),
-            tuning.LARGEST_SYSTEM,
-        )
+        regular = int(tuning.GRAM_OVER_ROWS * max(n_rows, FEW_ROWS // 2) * width)
+        largest_gram = min(regular, collinear_gram)
         self._quadratic = empty_quadratic(len(data.starts) - 1, n_entries, width, largest_gram)
         self._link = PenaltyLink(base.penalty, self._quadratic)
         self._state = state = self._quadratic.state[0]
-        state["loss_code"], state["largest_gram"] = loss.code, largest_gram
+        state["loss_code"] = loss.code
+        state["largest_gram"], state["collinear_gram"] = largest_gram, collinear_gram
         state["has_intercept"] = data.has_intercept
         state["n_eliminated"] = data.has_intercept and width == 1
         state["has_few_rows"] = problem.data.shape[0] <= FEW_ROWS
@@ -191,6 +191,8 @@ class ColumnDescent:
                     self._quadratic, self._design, self._pool, self._start, mode, *stage, scans,
                     most_rounds, self._most_sweeps, *self._out,
                 )  # fmt: skip
+            if self._state["is_collinear"]:
+                self._quadratic = with_room(self._quadratic, int(self._state["collinear_gram"]))
             if n_rounds:
                 progress.advance("newton", progress.epoch + n_rounds)
             if progress.observer:

@@ -21,6 +21,15 @@ def empty_quadratic(n_blocks: int, n_entries: int, width: int, largest_gram: int
     return Quadratic(state, blocks, entries, vectors, gram, system, support)
 
 
+def with_room(quadratic: Quadratic, largest_gram: int) -> Quadratic:
+    """The same, with room for a Gram matrix of this size."""
+    if len(quadratic.system) >= largest_gram**2:
+        return quadratic
+    gram = np.zeros(largest_gram**2 + PANEL)
+    gram[: len(quadratic.gram)] = quadratic.gram
+    return quadratic._replace(gram=gram, system=np.empty(largest_gram**2))
+
+
 class PenaltyLink:
     """Tells the kernels the penalty. Call them within this context, which raises what it did.
 

@@ -51,7 +51,7 @@ def forget(quadratic: Quadratic, pool: Pool) -> None:
     for b in range(state.n_blocks):
         pool.candidates[quadratic.blocks[b].candidate].place = -1
     state.n_blocks = state.n_entries = state.gram_size = 0
-    state.credit = 0.0
+    state.credit, state.is_collinear = 0.0, 0
     for index in range(screen.shape[1]):
         screen[NORM, index], screen[BOUND, index] = screen[NULL_NORM, index], math.inf
 

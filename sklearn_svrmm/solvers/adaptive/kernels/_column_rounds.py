@@ -157,10 +157,11 @@ def _propose(quadratic: Quadratic, design: Design, tolerance: float, most_sweeps
     """
     state, entries, size = quadratic.state[0], quadratic.entries, quadratic.state[0].n_entries
     cost = _gram_cost(quadratic, design)
-    may_build = size <= state.largest_gram
+    largest_gram = state.collinear_gram if state.is_collinear else state.largest_gram
+    may_build = size <= largest_gram
     if not state.gram_size:
         _measure_rows(quadratic, design)
-        state.gram_stride, state.waste = min(2 * size + 32, state.largest_gram), 0.0
+        state.gram_stride, state.waste = min(2 * size + 32, largest_gram), 0.0
     _measure_entries(quadratic, design)
     if state.gram_size or (may_build and state.credit + tuning.FEWEST_SWEEPS * size >= cost):
         state.credit = state.credit if state.gram_size else max(state.credit - cost, 0.0)
@@ -360,6 +361,8 @@ def descend(
                 continue
         if state.violation < tolerance or n_rounds == most_rounds:
             break
+        if state.is_collinear and len(quadratic.system) < state.collinear_gram**2:
+            break  # for the caller to make room
         if state.n_entries > state.gram_stride:
             state.gram_size = 0
         if not state.gram_size and (scans or state.has_moved):

@@ -124,8 +124,11 @@ def _update_model(quadratic: Quadratic, design: Design | None, a: int, step: flo
 
 
 @scalar_routine
-def _step_block(quadratic: Quadratic, design: Design | None, block: Any) -> float:
-    """The proximal step in a block of several entries. Returns its length, as ``_sweep`` does."""
+def _step_block(quadratic: Quadratic, design: Design | None, block: Any, bar: float) -> float:
+    """The proximal step in a block of several entries. Returns its length, as ``_sweep`` does.
+
+    A block of zeros enters only if its gradient is ``bar`` above its threshold.
+    """
     entries, first, stop = quadratic.entries, block.first, block.stop
     gradient, step = quadratic.vectors[GRADIENT], quadratic.vectors[STEP]
     squares = slope = bend = longest = 0.0
@@ -134,7 +137,7 @@ def _step_block(quadratic: Quadratic, design: Design | None, block: Any) -> floa
         stiffness = block.stiffness * entry.curvature
         entry.trial = stiffness * entry.weight - _model_gradient(quadratic, design, a)
         entry.metric, squares = stiffness + entry.ridge, squares + entry.trial * entry.trial
-    if block.norm == 0 and squares <= block.threshold * block.threshold:
+    if block.norm == 0 and squares <= (block.threshold + bar) * (block.threshold + bar):
         return 0.0
     proximal_block(entries, first, stop, block.threshold)
     block.norm = 0.0
@@ -171,14 +174,16 @@ def _sweep(quadratic: Quadratic, design: Design | None, skips_zeros: bool) -> fl
         if skips_zeros and block.norm == 0:
             continue
         visits += block.stop - block.first
+        # Collinear blocks would all enter at once, and cost a linear solve each to leave again.
+        bar = longest if state.is_collinear and state.gram_size else 0.0
         if block.stop - block.first > 1:
-            longest = max(longest, _step_block(quadratic, design, block))
+            longest = max(longest, _step_block(quadratic, design, block, bar))
             continue
         entry = entries[block.first]
         metric = entry.curvature + entry.ridge
         trial = entry.curvature * entry.weight - _model_gradient(quadratic, design, block.first)
         shrunk = trial - min(max(trial, -block.threshold), block.threshold)
-        if shrunk == 0 and entry.weight == 0:
+        if abs(shrunk) <= bar and entry.weight == 0:
             continue
         weight = min(max(shrunk * (1 / metric), entry.lower), entry.upper)
         step, entry.weight, block.norm = weight - entry.weight, weight, abs(weight)
@@ -213,7 +218,7 @@ def minimize_quadratic(
             is_due = (
                 since_solve > tuning.SWEEPS_PER_SOLVE + tuning.SWEEPS_PER_ENTRY * state.gram_size
             )
-            if state.gram_size and is_due:
+            if state.gram_size and (is_due or state.is_collinear):
                 # A sweep would bring back what has just stopped at zero, so go on without one.
                 last, is_cut_short = min(n_solves + n_in_a_row, most_solves), True
                 while is_cut_short and n_solves < last:
@@ -221,6 +226,8 @@ def minimize_quadratic(
                 if n_solves == most_solves:
                     return
                 n_in_a_row *= 2 if is_cut_short else 1
+                if n_in_a_row > 2 * tuning.SOLVES_IN_A_ROW:  # two series were too short
+                    state.is_collinear = 1
                 state.visits += tuning.SWEEPS_SAVED_BY_SOLVE * state.gram_size
                 since_solve = 0
         elif skips_zeros:
@@ -229,6 +236,8 @@ def minimize_quadratic(
             n_surrogates, since_solve = n_surrogates - 1, 0
             if n_surrogates == 0 or reweight(quadratic)[1] <= tolerance:
                 return
+    if most_sweeps == tuning.MOST_SWEEPS:  # and they were too few
+        state.is_collinear = 1
 
 
 @kernel
