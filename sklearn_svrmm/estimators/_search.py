@@ -10,6 +10,7 @@ from sklearn.utils.metadata_routing import MetadataRouter
 
 from .._sklearn_private import Interval, StrOptions
 from .._warn import warn, warn_unconverged
+from ..inputs._columns import column_name, names_of
 from ..inputs._intake import Given
 from ..inputs._settings import Settings
 from ..inputs._task import Task, open_task
@@ -107,6 +108,13 @@ class SparseLinearCV(CallbackMixin, LinearModel):
                 self._take_on(task, outcome)
         warn_unconverged(outcome.message)
         chose_lam = len(self.lams_) > 1 or isinstance(self.lams, Integral | str)
+        if outcome.missed_pair is not None:
+            first, second = (column_name(names_of(self), j) for j in outcome.missed_pair.tolist())
+            warn(
+                f"The model lacks the difference of {first} and {second}, which seems to matter. "
+                "They are too collinear for the search to reach: add their difference as a column, "
+                "or make them one of feature_groups."
+            )
         if chose_lam and self.max_features != 0 and not self.get_support().any():
             warn_empty_search(self, task)
         elif outcome.is_fallback and self.get_support().any():

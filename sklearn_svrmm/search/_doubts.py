@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._typing import Array
 from ..inputs._noise import Noise
 from ..inputs._task import Task
 from ..solvers._result import Result
@@ -12,10 +13,13 @@ from ._folds import Point
 from ._hidden_gain import WORTHWHILE_GAIN, gain_of_a_group, gain_without_shrinkage
 from ._plan import Plan
 from ._ranking import FEW_FEATURES, losses_of
+from ._twins import find_collinear, gains_of_differences, shows_collinear_features, twins_among
 
 _COSTLY_NOISE = 0.05  # features per row; if they are noise, they add about that part to the loss
 _FAR_WORSE = 1.1  # times a loss
-_CANCELLING = 10  # the weights' squares over the scores' variance; 1 for unrelated columns
+_CANCELLING = 2.5  # the weights' squares over the scores' variance; to 1.6 on ordinary tables
+_WORTH_A_WARNING = 0.03  # of the loss; the gain is understated by half or more
+_HARMLESS_RIDGE = 1e-5  # of the curvature; it spares pairs up to a correlation of 0.9999
 
 
 def falls_short_of_folds(
@@ -38,8 +42,7 @@ def falls_short_of_folds(
     return bool(own > _FAR_WORSE * theirs)
 
 
-def suffers_from_ridge(task: Task, result: Result) -> bool:
-    """Whether it rests on contrasts of collinear columns, whose large weights the ridge shrinks."""
+def _has_shrunk_contrasts(task: Task, result: Result) -> bool:
     problem, (columns, coef, _) = task.problem, result.model
     weights = coef / problem.unit[columns, None]
     # The scores' covariance with y, which is about their variance times the curvature.
@@ -48,6 +51,40 @@ def suffers_from_ridge(task: Task, result: Result) -> bool:
     if not (len(columns) and squares > _CANCELLING * covariance):
         return False
     return gain_without_shrinkage(task, result.model) > WORTHWHILE_GAIN
+
+
+def _twins(task: Task) -> Array:
+    if not shows_collinear_features(task):
+        return np.empty((0, 2), np.intp)
+    return twins_among(find_collinear(task, task.problem.null))
+
+
+def _lacks_a_contrast(task: Task, result: Result, l2: float) -> bool:
+    problem = task.problem
+    ridge = problem.in_standard_units(task.regularizer(1.0, 1.0, l2)).ridge
+    if ridge.max() < _HARMLESS_RIDGE * problem.curvature or not len(twins := _twins(task)):
+        return False
+    start = problem.from_model(result.model)
+    return bool(gains_of_differences(task, start, twins, ridge).max() > WORTHWHILE_GAIN)
+
+
+def suffers_from_ridge(task: Task, plan: Plan, result: Result) -> bool:
+    """Contrasts of collinear columns need large weights, which a ridge shrinks or keeps out."""
+    weakest = min(track.l2 or 0 for track in plan.tracks)
+    return _has_shrunk_contrasts(task, result) or _lacks_a_contrast(task, result, weakest)
+
+
+def missed_pair(task: Task, plan: Plan, result: Result) -> Array | None:
+    """Two columns whose difference surely matters, and that no setting has kept out."""
+    if plan.max_features is not None or plan.rule == "1se" or not plan.has_open_lams:
+        return None
+    features, twins = task.features, _twins(task)
+    is_free = features.factors <= max(np.median(features.factors), 1)
+    if features.bounds is not None:
+        is_free &= np.isinf(features.bounds).all(axis=1)
+    twins = twins[is_free[twins].all(axis=1) & ~np.isin(twins, result.model.columns).all(axis=1)]
+    gains = gains_of_differences(task, task.problem.from_model(result.model), twins)
+    return twins[gains.argmax()] if gains.max(initial=0) > _WORTH_A_WARNING else None
 
 
 def _count_doubtful(task: Task, result: Result) -> int:

@@ -4,11 +4,7 @@ Each gain is a part of the loss on new rows: what one Newton step promises, less
 A ``start`` is an iterate that the task's problem has evaluated.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
-from sklearn.utils import gen_batches
 
 from .._typing import Array
 from ..data._dataset import Model
@@ -16,69 +12,18 @@ from ..inputs._noise import Noise
 from ..inputs._task import Task
 from ..objective._regularizer import sort_into_blocks
 from ..solvers._problem import Iterate
+from ._least_squares import LUCK, LeastSquares, apart_from, newton_gain, rows_for_hessian
+from ._twins import find_collinear, gains_of_differences, twins_among
 
 WORTHWHILE_GAIN = 0.02  # of some columns; a bound on the curvature understates it by about half
-_ROWS_PER_FEATURE, _LEAST_ROWS = 20, 2000  # enough for the Hessian
-_DAMPING = 1e-10  # of its largest element; covers rounding
-_LUCK = 1.5  # times what noise gains on the training rows; on new rows it would cost 2
 _MOST_AT_ONCE = 1000  # weights; a model of so many is quick to fit
 _MOST_PER_ROW_FOR_NUMBERS = 0.95  # weights
 _MOST_IN_GROUPS = 2000  # columns that are copied; those of the steepest groups
 _COPIED_SHARE, _FEW_ENTRIES = 0.25, 1 << 23  # of X, or so many; the copy is held three times
-_COLLINEAR, _ROWS_TO_SEE_IT = 0.7, 128  # a correlation; on so many rows, noise stays below it
-_CONSTANT = 1e-6  # a norm on those rows, in standard units
-_MOST_COMPARED = 10_000  # columns; their correlations cost the square
-_MOST_PER_ROW = 1.5  # columns; with more, a path fits every row before it reaches collinear ones
-
-
-class _LeastSquares(NamedTuple):
-    """The quadratic model of the loss on a sample. The design's last column is the intercept's."""
-
-    design: Array
-    residuals: Array
-    dispersion: float  # of all scores together
-
-    @classmethod
-    def around(cls, task: Task, start: Iterate, columns: Array, n_rows: int) -> "_LeastSquares":
-        problem, data = task.problem, task.problem.data
-        request, _ = problem.copy_request(columns, dense_from=-1)
-        n_rows = min(n_rows, data.row_budget(16 * len(columns)))
-        rows, (targets, weights, *_), scores, derivatives = data.sample(
-            problem.to_model(*start[:2]), start.evaluation, request, n_rows, seed=0
-        )
-        curvatures = weights * data.loss.curvature_bound(scores, derivatives, targets)
-        design, roots = rows.values, np.sqrt(curvatures)[:, None]
-        design[:, -1] = problem.fit_intercept
-        design *= roots
-        return cls(
-            design,
-            weights[:, None] * derivatives / np.where(roots > 0, roots, 1),
-            weights @ np.square(derivatives).sum(axis=1) / (curvatures.sum() or 1),
-        )
-
-
-def _rows_for_hessian(n_columns: int) -> int:
-    return _ROWS_PER_FEATURE * n_columns + _LEAST_ROWS
-
-
-def _solved(design: Array, right: Array) -> Array:
-    """By the design's Hessian."""
-    hessian = design.T @ design
-    hessian.flat[:: len(hessian) + 1] += _DAMPING * hessian.max() + 1e-300
-    return np.asarray(cho_solve(cho_factor(hessian, check_finite=False), right))
-
-
-def _apart_from(design: Array, others: Array) -> Array:
-    """What the other columns leave unexplained of each."""
-    return np.asarray(design - others @ _solved(others, others.T @ design))
-
-
-def _newton_gain(design: Array, gradient: Array) -> float:
-    return float(np.vdot(gradient, _solved(design, gradient))) / 2
 
 
 def _luck(n_new: int, noise: Noise) -> float:
-    return _LUCK * n_new * noise.dispersion / (2 * noise.n_rows)
+    return LUCK * n_new * noise.dispersion / (2 * noise.n_rows)
 
 
 def most_at_once(task: Task) -> int:
@@ -96,10 +41,10 @@ def can_fit_all_features(task: Task) -> bool:
 
 def gain_of_all_features(task: Task, start: Iterate) -> float:
     problem, columns = task.problem, np.flatnonzero(task.problem.unit)
-    n_rows, n_new = _rows_for_hessian(len(columns)), len(columns) - len(start.columns)
-    design, _, dispersion = _LeastSquares.around(task, start, columns, n_rows)
+    n_rows, n_new = rows_for_hessian(len(columns)), len(columns) - len(start.columns)
+    design, _, dispersion = LeastSquares.around(task, start, columns, n_rows)
     gradient, noise = start.gradient[np.append(columns, -1)], Noise(dispersion, task.n_effective)
-    gain, loss = _newton_gain(design, gradient), problem.unexplained(start.loss) or 1
+    gain, loss = newton_gain(design, gradient), problem.unexplained(start.loss) or 1
     # The luck takes all of the loss for noise. Generalised cross-validation takes what is left.
     free_rows = max(task.n_effective - len(start.columns), n_new + 1)
     left = max(loss - gain, 0) / (1 - n_new / free_rows) ** 2
@@ -115,45 +60,29 @@ def _gain_of_the_best(task: Task, start: Iterate, sets: list[Array], n_tried: in
     used = start.columns if len(start.columns) <= most_at_once(task) else start.columns[:0]
     columns = np.sort(np.concatenate([used, *sets]))
     affordable = int(max(_COPIED_SHARE * problem.n_entries, _FEW_ENTRIES) / len(columns))
-    n_rows = min(_rows_for_hessian(len(used) + max(map(len, sets))), affordable)
-    design, residuals, dispersion = _LeastSquares.around(task, start, columns, n_rows)
-    design = _apart_from(design, design[:, np.append(columns.searchsorted(used), -1)])
+    n_rows = min(rows_for_hessian(len(used) + max(map(len, sets))), affordable)
+    design, residuals, dispersion = LeastSquares.around(task, start, columns, n_rows)
+    design = apart_from(design, design[:, np.append(columns.searchsorted(used), -1)])
     noise = Noise(dispersion, max(min(task.n_effective, len(design)) - len(used), 1))
     factors, most = task.features.factors, 0.0
     usual = max(np.median(factors[problem.unit > 0]), 1)
     for own in sets:
         part = design[:, columns.searchsorted(own)]
-        gain = _newton_gain(part, part.T @ residuals)
+        gain = newton_gain(part, part.T @ residuals)
         dearness = max(np.median(factors[own]) / usual, 1)
         if gain > dearness * noise.gain(n_tried, len(own) * n_scores) / n_scores:
             most = max(most, gain - _luck(len(own), noise))
     return most / (problem.unexplained(start.loss) or 1)
 
 
-def _collinear(design: Array) -> Array:
-    """The columns that are strongly correlated with another, the most so first."""
-    rows = _apart_from(design[:, :-1], design[:, -1:])
-    rows = (rows / np.maximum(np.linalg.norm(rows, axis=0), _CONSTANT)).astype(np.float32)
-    closest = np.empty(rows.shape[1])
-    for part in gen_batches(len(closest), len(rows)):
-        correlations = np.abs(rows[:, part].T @ rows)
-        np.fill_diagonal(correlations[:, part], 0)
-        closest[part] = correlations.max(axis=1)
-    return np.argsort(-closest, kind="stable")[: np.count_nonzero(closest > _COLLINEAR)]
-
-
-def shows_collinear_features(task: Task) -> bool:
-    n_columns = np.count_nonzero(task.problem.unit)
-    return bool(1 < n_columns <= min(_MOST_COMPARED, _MOST_PER_ROW * task.n_effective))
-
-
 def gain_of_collinear_features(task: Task, start: Iterate) -> float:
     """Only these can hide a gain behind small gradients, and they have less luck than all."""
-    columns = np.flatnonzero(task.problem.unit)
-    glimpse = _LeastSquares.around(task, start, columns, _ROWS_TO_SEE_IT)
-    columns = columns[_collinear(glimpse.design)]
-    columns = columns[~np.isin(columns, start.columns)][: most_at_once(task)]
-    return _gain_of_the_best(task, start, [columns], 1) if len(columns) else 0.0
+    collinear = find_collinear(task, start)
+    columns = collinear.columns[~np.isin(collinear.columns, start.columns)][: most_at_once(task)]
+    if not len(columns):
+        return 0.0
+    together = _gain_of_the_best(task, start, [columns], 1)
+    return float(gains_of_differences(task, start, twins_among(collinear)).max(initial=together))
 
 
 def _unused_groups(task: Task, model: Model) -> list[Array]:
@@ -186,6 +115,6 @@ def gain_without_shrinkage(task: Task, model: Model) -> float:
         return np.inf
     start = task.problem.from_model(model)
     columns = start.columns
-    design = _LeastSquares.around(task, start, columns, _rows_for_hessian(len(columns))).design
-    gain = _newton_gain(design, start.gradient[np.append(columns, -1)])
+    design = LeastSquares.around(task, start, columns, rows_for_hessian(len(columns))).design
+    gain = newton_gain(design, start.gradient[np.append(columns, -1)])
     return gain / (task.problem.unexplained(start.loss) or 1)

@@ -11,7 +11,7 @@ from ..solvers._progress import Progress
 from ..solvers._result import Result
 from ..solvers.subsets._search import NoSuchSubset
 from ._all_folds import score_apart, score_together
-from ._doubts import falls_short_of_folds, suffers_from_late_groups, suffers_from_ridge
+from ._doubts import falls_short_of_folds, missed_pair, suffers_from_late_groups, suffers_from_ridge
 from ._fits import Candidate, convergence_message, fit_candidate, summarise
 from ._folds import Point, is_large, work_of
 from ._monitor import N_TICKS, Monitor
@@ -40,6 +40,7 @@ class Outcome(NamedTuple):
     message: str | None  # on fits that did not converge
     points: list[Point]  # the candidate's, on each fold
     is_fallback: bool  # whether the sparsest candidate stands in for a winner that may be luck
+    missed_pair: Array | None = None  # collinear columns whose difference it lacks
 
 
 def n_ticks(plan: Plan) -> int:
@@ -144,29 +145,14 @@ def _scored_too(task: Task, plan: Plan, monitor: Monitor, scored: Scored) -> Sco
     return Scored(scored.candidates + more.candidates, folds)
 
 
-def search(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
-    """Where the winner seems to suffer from the ridge or from groups, more candidates join.
+def _with_exact_sizes(
+    task: Task, plan: Plan, monitor: Monitor, scored: Scored, outcome: Outcome
+) -> Outcome:
+    """An exchange judges a group by its gain.
 
     A large group has a high threshold, and a correlated one a small gradient. Either may enter a
-    path only after so much noise that it has ended. An exchange judges a group by its gain.
+    path only after so much noise that it has ended.
     """
-    with monitor.line():
-        scored = _score(task, plan, monitor)
-    outcome = _choose(task, plan, scored)
-    is_collinear = False
-    for _ in range(_MOST_WEAKENINGS * plan.may_weaken_ridge):
-        if not suffers_from_ridge(task, outcome.result):
-            break
-        plan = plan._replace(tracks=with_weaker_ridge(plan.tracks, outcome.candidate))
-        n_before, scored = len(scored.candidates), _scored_too(task, plan, monitor, scored)
-        is_collinear, outcome = True, _choose(task, plan, scored)
-        if outcome.best_index < n_before:
-            break
-    if not (
-        plan.checks_groups(task)
-        and (is_collinear or suffers_from_late_groups(task, outcome.result))
-    ):
-        return outcome
     exact = size_tracks(task, plan.tracks[-1:], task.problem.n_usable_blocks, is_open=True)
     scored = _scored_too(task, plan._replace(tracks=exact), monitor, scored)
     second = _choose(task, plan, scored)
@@ -174,3 +160,26 @@ def search(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
     places = second.best_index, outcome.best_index
     is_sure = rank(*scored).leads_clearly(*places, plan.rule_for(task), surely=True)
     return second if is_sure else outcome
+
+
+def search(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
+    """Where the winner seems to suffer from the ridge or from groups, more candidates join."""
+    with monitor.line():
+        scored = _score(task, plan, monitor)
+    outcome = _choose(task, plan, scored)
+    is_collinear = False
+    for _ in range(_MOST_WEAKENINGS * plan.may_weaken_ridge):
+        if not suffers_from_ridge(task, plan, outcome.result):
+            break
+        plan = plan._replace(tracks=with_weaker_ridge(plan.tracks, outcome.candidate))
+        n_before, scored = len(scored.candidates), _scored_too(task, plan, monitor, scored)
+        is_collinear, outcome = True, _choose(task, plan, scored)
+        if outcome.best_index < n_before:
+            break
+    if plan.checks_groups(task) and (
+        is_collinear or suffers_from_late_groups(task, outcome.result)
+    ):
+        outcome = _with_exact_sizes(task, plan, monitor, scored, outcome)
+    if is_collinear:
+        outcome = outcome._replace(missed_pair=missed_pair(task, plan, outcome.result))
+    return outcome

@@ -15,11 +15,11 @@ from ._hidden_gain import (
     can_fit_all_features,
     gain_of_all_features,
     gain_of_collinear_features,
-    shows_collinear_features,
 )
 from ._monitor import Monitor
 from ._ranking import FEW_FEATURES, losses_of, with_margin
 from ._tracks import Track
+from ._twins import shows_collinear_features
 
 LAM_RATIO, _MOST_STEPS = 0.7, 120  # the walk ends well before that
 _PATIENCE = 2  # models past the best one
@@ -32,6 +32,7 @@ _STRIDING_GAIN = 0.04  # of the loss; after a step that gains more, a scout take
 _HIDDEN_GAIN = 0.05  # of the loss: what all features together must gain for a path to go on
 _UNDERSTATED = 5  # the most by which a bound on the curvature understates that gain
 _LITTLE_LUCK = 0.1  # weights per row; with fewer, a model of all features shows any such gain
+_ABOUT_AS_MANY = 0.9  # of the rows; folds of one size differ by less
 _FURTHEST = 0.01  # of the last lam; a gain that no fit has shown is sought down to here
 
 
@@ -159,8 +160,8 @@ class Walk:
     def best(self) -> float:
         return max(self._scores, default=-np.inf)
 
-    def best_on_first_fold(self) -> float:
-        return max(points[0].score for points in self.steps)
+    def best_on(self, fold: int) -> float:
+        return max(points[fold].score for points in self.steps)
 
     def _has_ended(self) -> bool:
         (_, limit, margin_rows, _), sizes = self.ending, self._sizes
@@ -190,15 +191,21 @@ def _walk_together(walks: Sequence[Walk], pool: ThreadPool, monitor: Monitor) ->
 
 def _is_behind(walk: Walk, walks: Sequence[Walk]) -> bool:
     """Clearly, of an earlier one. Whether later ones have been walked depends on the threads."""
-    best = max(other.best_on_first_fold() for other in walks[: walks.index(walk) + 1])
-    own, least = losses_of(np.array([walk.best_on_first_fold(), best]))
+    best = max(other.best_on(0) for other in walks[: walks.index(walk) + 1])
+    own, least = losses_of(np.array([walk.best_on(0), best]))
     return bool(own > (1 + _STRIDING_GAIN) * least)
 
 
-def _far_lead(walk: Walk, walks: Sequence[Walk]) -> float:
-    """By how much the model of all features leads on the first fold; 0 if by little."""
-    best = max(other.best_on_first_fold() for other in walks)
-    far = FoldPath(walk.folds[0], walk.track, walk.earlier[0]).step(0.0)
+def _fullest(folds: Sequence[Fold]) -> int:
+    """The first with about the most rows to train on. In time order, the first has few."""
+    rows = np.array([fold.task.n_effective if fold.task else 0 for fold in folds])
+    return int(np.argmax(rows >= _ABOUT_AS_MANY * rows.max()))
+
+
+def _far_lead(walk: Walk, walks: Sequence[Walk], fold: int) -> float:
+    """By how much the model of all features leads on this fold; 0 if by little."""
+    best = max(other.best_on(fold) for other in walks)
+    far = FoldPath(walk.folds[fold], walk.track, walk.earlier[fold]).step(0.0)
     if not far.score > best:
         return 0.0
     own, others = losses_of(np.array([far.score, best]) + far.outlying)
@@ -211,19 +218,20 @@ def _look_ahead(walks: Sequence[Walk]) -> Walk | None:
     Some features only help together, such as a start and an end, and enter after all the noise.
     """
     walk = min(walks, key=lambda walk: walk.track.l2 or 0)
-    if not (task := walk.folds[0].task) or walk.ending.limit < walk.ending.n_usable:
+    fold = _fullest(walk.folds)
+    if not (task := walk.folds[fold].task) or walk.ending.limit < walk.ending.n_usable:
         return None
-    if walk.steps[-1][0].size == walk.ending.n_usable:
+    if walk.steps[-1][fold].size == walk.ending.n_usable:
         return None
     n_weights = np.count_nonzero(task.problem.unit) * task.problem.data.loss.n_outputs
     suits_all, shows_collinear = can_fit_all_features(task), shows_collinear_features(task)
     if not (suits_all or shows_collinear):
         return None
-    last = next((fit.warm_start for _, fit in walk.earlier[0]), None) or task.problem.null
+    last = next((fit.warm_start for _, fit in walk.earlier[fold]), None) or task.problem.null
     start, best = task.problem.evaluate(*last[:2]), max(other.best() for other in walks)
     if suits_all:
         is_promising = gain_of_all_features(task, start) > _HIDDEN_GAIN / _UNDERSTATED
-        if is_promising and (lead := _far_lead(walk, walks)):
+        if is_promising and (lead := _far_lead(walk, walks, fold)):
             walk.goal = best + lead / 2
             return walk
         if n_weights < _LITTLE_LUCK * task.n_effective:
@@ -232,7 +240,7 @@ def _look_ahead(walks: Sequence[Walk]) -> Walk | None:
     gain = min(gain_of_collinear_features(task, start), 1) if shows_collinear else 0.0
     if gain < WORTHWHILE_GAIN:
         return None
-    loss = losses_of(np.array([best + walk.steps[-1][0].outlying]))[0]
+    loss = losses_of(np.array([best + walk.steps[-1][fold].outlying]))[0]
     walk.goal = best + max(gain / 2, _HIDDEN_GAIN) * loss
     walk.least_lam = _FURTHEST * walk.values[-1]
     return walk
