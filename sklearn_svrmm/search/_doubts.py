@@ -10,7 +10,7 @@ from ..inputs._task import Task
 from ..solvers._result import Result
 from ._fits import Candidate
 from ._folds import Point
-from ._hidden_gain import WORTHWHILE_GAIN, gain_of_a_group, gain_without_shrinkage
+from ._hidden_gain import WORTHWHILE_GAIN, gain_of_a_group, gain_without_shrinkage, has_little_luck
 from ._plan import Plan
 from ._ranking import FEW_FEATURES, losses_of
 from ._twins import find_collinear, gains_of_differences, shows_collinear_features, twins_among
@@ -19,6 +19,7 @@ _COSTLY_NOISE = 0.05  # features per row; if they are noise, they add about that
 _FAR_WORSE = 1.1  # times a loss
 _CANCELLING = 2.5  # the weights' squares over the scores' variance; to 1.6 on ordinary tables
 _WORTH_A_WARNING = 0.03  # of the loss; the gain is understated by half or more
+_NOTICEABLE = 0.01  # of the loss without features; an all but perfect model lacks nothing
 _HARMLESS_RIDGE = 1e-5  # of the curvature; it spares pairs up to a correlation of 0.9999
 
 
@@ -53,38 +54,46 @@ def _has_shrunk_contrasts(task: Task, result: Result) -> bool:
     return gain_without_shrinkage(task, result.model) > WORTHWHILE_GAIN
 
 
-def _twins(task: Task) -> Array:
-    if not shows_collinear_features(task):
+def _weakest_ridge(task: Task, plan: Plan) -> Array:
+    l2 = min(track.l2 or 0 for track in plan.tracks)
+    return task.problem.in_standard_units(task.regularizer(1.0, 1.0, l2)).ridge
+
+
+def doubtful_twins(task: Task, plan: Plan) -> Array:
+    """The pairs whose difference a search may miss. It finds them with many rows and no ridge."""
+    is_safe = not plan.may_weaken_ridge or (
+        has_little_luck(task)
+        and _weakest_ridge(task, plan).max() < _HARMLESS_RIDGE * task.problem.curvature
+    )
+    if is_safe or not shows_collinear_features(task):
         return np.empty((0, 2), np.intp)
     return twins_among(find_collinear(task, task.problem.null))
 
 
-def _lacks_a_contrast(task: Task, result: Result, l2: float) -> bool:
-    problem = task.problem
-    ridge = problem.in_standard_units(task.regularizer(1.0, 1.0, l2)).ridge
-    if ridge.max() < _HARMLESS_RIDGE * problem.curvature or not len(twins := _twins(task)):
+def suffers_from_ridge(task: Task, plan: Plan, result: Result, twins: Array) -> bool:
+    """Contrasts of collinear columns need large weights, which a ridge shrinks or keeps out."""
+    if _has_shrunk_contrasts(task, result):
+        return True
+    if not len(twins):
         return False
-    start = problem.from_model(result.model)
+    start, ridge = task.problem.from_model(result.model), _weakest_ridge(task, plan)
     return bool(gains_of_differences(task, start, twins, ridge).max() > WORTHWHILE_GAIN)
 
 
-def suffers_from_ridge(task: Task, plan: Plan, result: Result) -> bool:
-    """Contrasts of collinear columns need large weights, which a ridge shrinks or keeps out."""
-    weakest = min(track.l2 or 0 for track in plan.tracks)
-    return _has_shrunk_contrasts(task, result) or _lacks_a_contrast(task, result, weakest)
-
-
-def missed_pair(task: Task, plan: Plan, result: Result) -> Array | None:
+def missed_pair(task: Task, plan: Plan, result: Result, twins: Array) -> Array | None:
     """Two columns whose difference surely matters, and that no setting has kept out."""
-    if plan.max_features is not None or plan.rule == "1se" or not plan.has_open_lams:
+    is_limited = plan.max_features is not None or plan.rule == "1se" or not plan.has_open_lams
+    if is_limited or not len(twins):
         return None
-    features, twins = task.features, _twins(task)
+    problem, features = task.problem, task.features
     is_free = features.factors <= max(np.median(features.factors), 1)
     if features.bounds is not None:
         is_free &= np.isinf(features.bounds).all(axis=1)
     twins = twins[is_free[twins].all(axis=1) & ~np.isin(twins, result.model.columns).all(axis=1)]
-    gains = gains_of_differences(task, task.problem.from_model(result.model), twins)
-    return twins[gains.argmax()] if gains.max(initial=0) > _WORTH_A_WARNING else None
+    gains = gains_of_differences(task, problem.from_model(result.model), twins)
+    gain, left = gains.max(initial=0), problem.unexplained(result.loss)
+    is_large = gain * left > _NOTICEABLE * problem.unexplained(problem.null.loss)
+    return twins[gains.argmax()] if gain > _WORTH_A_WARNING and is_large else None
 
 
 def _count_doubtful(task: Task, result: Result) -> int:

@@ -18,6 +18,7 @@ from ._twins import find_collinear, gains_of_differences, twins_among
 WORTHWHILE_GAIN = 0.02  # of some columns; a bound on the curvature understates it by about half
 _MOST_AT_ONCE = 1000  # weights; a model of so many is quick to fit
 _MOST_PER_ROW_FOR_NUMBERS = 0.95  # weights
+_LITTLE_LUCK = 0.1  # weights per row
 _MOST_IN_GROUPS = 2000  # columns that are copied; those of the steepest groups
 _COPIED_SHARE, _FEW_ENTRIES = 0.25, 1 << 23  # of X, or so many; the copy is held three times
 
@@ -37,6 +38,12 @@ def can_fit_all_features(task: Task) -> bool:
     most = min(_MOST_PER_ROW_FOR_NUMBERS * task.n_effective, _MOST_AT_ONCE)
     n_weights = np.count_nonzero(problem.unit) * loss.n_outputs
     return bool(n_weights <= (most_at_once(task) if loss.is_for_classes else most))
+
+
+def has_little_luck(task: Task) -> bool:
+    """Then a model of all features shows any gain that is worth having."""
+    n_weights = np.count_nonzero(task.problem.unit) * task.problem.data.loss.n_outputs
+    return bool(n_weights < _LITTLE_LUCK * task.n_effective)
 
 
 def gain_of_all_features(task: Task, start: Iterate) -> float:

@@ -11,7 +11,13 @@ from ..solvers._progress import Progress
 from ..solvers._result import Result
 from ..solvers.subsets._search import NoSuchSubset
 from ._all_folds import score_apart, score_together
-from ._doubts import falls_short_of_folds, missed_pair, suffers_from_late_groups, suffers_from_ridge
+from ._doubts import (
+    doubtful_twins,
+    falls_short_of_folds,
+    missed_pair,
+    suffers_from_late_groups,
+    suffers_from_ridge,
+)
 from ._fits import Candidate, convergence_message, fit_candidate, summarise
 from ._folds import Point, is_large, work_of
 from ._monitor import N_TICKS, Monitor
@@ -167,9 +173,9 @@ def search(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
     with monitor.line():
         scored = _score(task, plan, monitor)
     outcome = _choose(task, plan, scored)
-    is_collinear = False
+    twins, is_collinear = doubtful_twins(task, plan), False
     for _ in range(_MOST_WEAKENINGS * plan.may_weaken_ridge):
-        if not suffers_from_ridge(task, plan, outcome.result):
+        if not suffers_from_ridge(task, plan, outcome.result, twins):
             break
         plan = plan._replace(tracks=with_weaker_ridge(plan.tracks, outcome.candidate))
         n_before, scored = len(scored.candidates), _scored_too(task, plan, monitor, scored)
@@ -180,6 +186,4 @@ def search(task: Task, plan: Plan, monitor: Monitor) -> Outcome:
         is_collinear or suffers_from_late_groups(task, outcome.result)
     ):
         outcome = _with_exact_sizes(task, plan, monitor, scored, outcome)
-    if is_collinear:
-        outcome = outcome._replace(missed_pair=missed_pair(task, plan, outcome.result))
-    return outcome
+    return outcome._replace(missed_pair=missed_pair(task, plan, outcome.result, twins))

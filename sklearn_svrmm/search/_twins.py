@@ -13,6 +13,7 @@ from ._least_squares import LUCK, LeastSquares, apart_from, rows_for_hessian
 
 _COLLINEAR, _ROWS_TO_SEE_IT = 0.7, 128  # a correlation; on so many rows, noise stays below it
 _TWINS = 0.95  # a correlation; below it, a pair's difference shows in each one's gradient
+_COPIES = 1 - 2e-6  # a correlation that float32 cannot tell from 1
 _CONSTANT = 1e-6  # a norm on those rows, in standard units
 _SAME = 1e-12  # of a column's squares; a pair that differs by less does so by rounding
 _MOST_PAIRS = 500  # that are copied
@@ -43,6 +44,11 @@ def find_collinear(task: Task, start: Iterate) -> Collinear:
         correlations = np.abs(rows[:, part].T @ rows)
         np.fill_diagonal(correlations[:, part], 0)
         closest[part], partners[part] = correlations.max(axis=1), correlations.argmax(axis=1)
+        # A copy of a column, as in other units, would hide its twin.
+        copied = np.flatnonzero(closest[part] > _COPIES)
+        others = correlations[copied] * (correlations[copied] <= _COPIES)
+        has_twin = others.max(axis=1) > _TWINS
+        partners[part.start + copied[has_twin]] = others[has_twin].argmax(axis=1)
     order = np.argsort(-closest, kind="stable")[: np.count_nonzero(closest > _COLLINEAR)]
     return Collinear(columns[order], columns[partners[order]], closest[order])
 

@@ -15,6 +15,7 @@ from ._hidden_gain import (
     can_fit_all_features,
     gain_of_all_features,
     gain_of_collinear_features,
+    has_little_luck,
 )
 from ._monitor import Monitor
 from ._ranking import FEW_FEATURES, losses_of, with_margin
@@ -31,7 +32,6 @@ _TURNED = 0.005  # a scout's loss that has risen by this part will not come back
 _STRIDING_GAIN = 0.04  # of the loss; after a step that gains more, a scout takes two in one
 _HIDDEN_GAIN = 0.05  # of the loss: what all features together must gain for a path to go on
 _UNDERSTATED = 5  # the most by which a bound on the curvature understates that gain
-_LITTLE_LUCK = 0.1  # weights per row; with fewer, a model of all features shows any such gain
 _ABOUT_AS_MANY = 0.9  # of the rows; folds of one size differ by less
 _FURTHEST = 0.01  # of the last lam; a gain that no fit has shown is sought down to here
 
@@ -223,7 +223,6 @@ def _look_ahead(walks: Sequence[Walk]) -> Walk | None:
         return None
     if walk.steps[-1][fold].size == walk.ending.n_usable:
         return None
-    n_weights = np.count_nonzero(task.problem.unit) * task.problem.data.loss.n_outputs
     suits_all, shows_collinear = can_fit_all_features(task), shows_collinear_features(task)
     if not (suits_all or shows_collinear):
         return None
@@ -234,7 +233,7 @@ def _look_ahead(walks: Sequence[Walk]) -> Walk | None:
         if is_promising and (lead := _far_lead(walk, walks, fold)):
             walk.goal = best + lead / 2
             return walk
-        if n_weights < _LITTLE_LUCK * task.n_effective:
+        if has_little_luck(task):
             return None
     # A model of all features is too dear or too noisy to show it.
     gain = min(gain_of_collinear_features(task, start), 1) if shows_collinear else 0.0

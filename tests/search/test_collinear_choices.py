@@ -80,6 +80,27 @@ def test_a_change_that_the_user_keeps_out_is_not_named(setting):
 
 
 @seeds
+def test_copies_in_other_units_hide_no_change(seed):
+    X, y = labelled(200, 15, 0.04, seed)
+    assert loss_over_truths(SparseClassifierCV(), np.hstack([X, 2.54 * X[:, :2]]), y) < 1.2
+
+
+def test_a_missed_change_is_named_though_the_ridge_is_not_to_blame():
+    rng, X, signal = before_and_after(200, 75, 0.2, 0)
+    with pytest.warns(UserWarning, match="lacks the difference of x0 and x1"):
+        search = SparseRegressorCV(cv=TimeSeriesSplit(2))
+        search.fit(X[:200], signal[:200] + 0.7 * rng.normal(size=200))
+
+
+def test_an_all_but_perfect_model_lacks_nothing():
+    crabs = data("MASS", "crabs")
+    X, y = crabs[["FL", "RW", "CL", "CW", "BD"]], crabs["sp"]
+    assert SparseClassifierCV().fit(X, y).score(X, y) == 1
+    _, X, _ = before_and_after(100, 20, 0.3, 0)
+    assert SparseRegressorCV().fit(X[:100], X[:100, 0]).get_support(indices=True).tolist() == [0]
+
+
+@seeds
 def test_twins_of_noise_start_no_second_search(seed):
     rng, X, _ = before_and_after(200, 30, 0.05, seed)
     search = SparseClassifierCV().fit(X[:200], rng.random(200) < expit(2 * X[:200, 2]))
