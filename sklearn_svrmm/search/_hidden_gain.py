@@ -27,6 +27,10 @@ def _luck(n_new: int, noise: Noise) -> float:
     return LUCK * n_new * noise.dispersion / (2 * noise.n_rows)
 
 
+def count_weights(task: Task) -> int:
+    return int(np.count_nonzero(task.problem.unit)) * task.problem.data.loss.n_outputs
+
+
 def most_at_once(task: Task) -> int:
     """How many weights the rows support, and are quick to fit."""
     return min(int(task.n_effective / 2), _MOST_AT_ONCE)
@@ -34,16 +38,14 @@ def most_at_once(task: Task) -> int:
 
 def can_fit_all_features(task: Task) -> bool:
     """A number's noise may be so small that its weights need hardly more than a row each."""
-    problem, loss = task.problem, task.problem.data.loss
+    is_for_classes = task.problem.data.loss.is_for_classes
     most = min(_MOST_PER_ROW_FOR_NUMBERS * task.n_effective, _MOST_AT_ONCE)
-    n_weights = np.count_nonzero(problem.unit) * loss.n_outputs
-    return bool(n_weights <= (most_at_once(task) if loss.is_for_classes else most))
+    return bool(count_weights(task) <= (most_at_once(task) if is_for_classes else most))
 
 
 def has_little_luck(task: Task) -> bool:
     """Then a model of all features shows any gain that is worth having."""
-    n_weights = np.count_nonzero(task.problem.unit) * task.problem.data.loss.n_outputs
-    return bool(n_weights < _LITTLE_LUCK * task.n_effective)
+    return bool(count_weights(task) < _LITTLE_LUCK * task.n_effective)
 
 
 def gain_of_all_features(task: Task, start: Iterate) -> float:

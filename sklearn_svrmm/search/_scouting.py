@@ -11,6 +11,7 @@ from ..inputs._task import Task, make_task
 from ..inputs._weights import NothingToFit
 from ..objective._targets import Targets
 from ._folds import Fold, FoldPath, Point, is_large, walks_as_path, work_of
+from ._hidden_gain import count_weights
 from ._monitor import Monitor
 from ._plan import Plan, Scored
 from ._ranking import losses_of, rank
@@ -72,8 +73,7 @@ def _narrowed(task: Task, plan: Plan, pool: ThreadPool, monitor: Monitor) -> lis
     It has so many rows that even a model of all features would lose next to nothing by its luck.
     """
     data, problem, seed = task.inputs.data, task.problem, task.solver.options.seed
-    n_weights = np.count_nonzero(problem.unit) * data.loss.n_outputs
-    share = n_weights / (2 * _NEGLIGIBLE * _nats_per_row(task) * task.n_effective)
+    share = count_weights(task) / (2 * _NEGLIGIBLE * _nats_per_row(task) * task.n_effective)
     budget = data.row_budget(16 * problem.density.sum() + 64)
     if _WORTH_SAMPLING * share > 1 or share * data.shape[0] > budget or plan.rule == "1se":
         return None
