@@ -1,11 +1,9 @@
 """The cost of groups and of sign constraints, and of neither against an earlier release."""
 
-import subprocess
-import sys
 from functools import partial
-from pathlib import Path
 
 import numpy as np
+from sklearn.datasets import make_classification
 from sklearn.preprocessing import scale
 
 from .helpers.datasets import load_indexed
@@ -14,27 +12,11 @@ from .helpers.ladder import Time, race, speed_up
 from .helpers.models import log_losses
 from .helpers.report import parser, run
 from .helpers.timing import interleaved
-from .peers import single_peers
+from .peers import release_peer, single_peers
 
 GROUP_SIZES = {"generated": 10, "dna": 3, "madelon": 5, "prostate": 10, "leukemia": 10}
 SIGNED = ["generated", "german", "madelon", "prostate", "a9a", "imdb"]
 GAP = 1e-4
-PLAIN_FITS = """
-import time
-from statistics import median
-from sklearn.datasets import make_classification
-from sklearn_svrmm import SparseMulticlassLogistic
-for n_rows, n_columns, n_classes in {shapes}:
-    X, y = make_classification(
-        n_rows, n_columns, n_informative=10, n_classes=n_classes, random_state=0
-    )
-    times = []
-    for _ in range(6):
-        start = time.perf_counter()
-        SparseMulticlassLogistic(random_state=0).fit(X, y)
-        times.append(time.perf_counter() - start)
-    print(median(times[1:]))
-"""
 PLAIN_SHAPES = [(200, 20, 2), (100, 5000, 2), (20_000, 100, 2), (3000, 100, 4)]
 
 
@@ -123,19 +105,15 @@ def signs(report, options):
 
 
 def neither(report, options):
-    if not options.baseline:
-        report.say("Skipped: `--baseline` names no checkout of an earlier release.")
-        return
-    report.say("Default fits on generated tables, in milliseconds.")
-    report.table("rows", "columns", "classes", "now", "baseline", "ratio")
-    # With -c, the working folder comes first on the import path.
-    command = [sys.executable, "-c", PLAIN_FITS.format(shapes=PLAIN_SHAPES)]
-    now, before = (
-        map(float, subprocess.check_output(command, cwd=checkout).split())
-        for checkout in (Path(__file__).parents[1], options.baseline)
+    report.say(
+        "A default `SparseMulticlassLogistic` on generated tables, beside 0.1.0, which had neither "
+        "groups nor signs: the median of three turns each, in milliseconds."
     )
+    report.table("rows", "columns", "classes", "now", "0.1.0", "ratio")
     ratios = {}
-    for shape, new, old in zip(PLAIN_SHAPES, now, before, strict=True):
+    for shape in PLAIN_SHAPES:
+        X, y = make_classification(*shape[:2], n_informative=10, n_classes=shape[2], random_state=0)
+        new, old = release_peer.seconds_beside("0.1.0", "SparseMulticlassLogistic", X, y, n_turns=3)
         ratios["{} × {}".format(*shape)] = new / old
         report.row(*shape, Time(new), Time(old), f"{new / old:.2f}")
     report.summary("Time", ratios, better="lower", target="at worst 1", loss="Slower on")
@@ -146,5 +124,4 @@ PARTS = [groups, signs, neither]
 if __name__ == "__main__":
     arguments = parser(__doc__, PARTS, [*GROUP_SIZES, *SIGNED])
     arguments.add_argument("--cap", type=float, default=3, help="seconds for one fit of a peer")
-    arguments.add_argument("--baseline", type=Path, help="a checkout of an earlier release")
     run("constraints", PARTS, arguments)

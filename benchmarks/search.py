@@ -55,8 +55,7 @@ def _against(report, options, version, label, names, estimator_for, n_turns=1):
     report.table("data", "now (ms)", version, "speed-up")
     ratios = {}
     for name, (X, y) in report.each(names, options, load_indexed):
-        fits = [partial(release_peer.fit, v, estimator_for(y), X, y) for v in (None, version)]
-        new, old = np.median([[fit()[0] for fit in fits] for _ in range(n_turns)], axis=0)
+        new, old = release_peer.seconds_beside(version, estimator_for(y), X, y, n_turns)
         ratios[name] = old / new
         report.row(name, f"{1e3 * new:,.0f}", f"{1e3 * old:,.0f}", f"{old / new:.2f}")
     report.summary(

@@ -8,6 +8,8 @@ import zipfile
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from ..helpers.processes import isolated
 from ..helpers.timing import median_time
 
@@ -39,3 +41,9 @@ def _fit(folder, name, X, y):
 def fit(version, name, X, y):
     """A default fit's warm seconds, ``coef_`` and ``intercept_``. None is this tree."""
     return isolated(_fit, _folder(version) if version else ROOT, name, X, y)
+
+
+def seconds_beside(version, name, X, y, n_turns):
+    """The median seconds of this tree and of the release, which take turns."""
+    turns = [[fit(side, name, X, y)[0] for side in (None, version)] for _ in range(n_turns)]
+    return np.median(turns, axis=0)
