@@ -34,6 +34,14 @@ def plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def is_missing(value: Any) -> bool:
+    """Return whether a single value is None, NaN, NaT or pandas' NA."""
+    if value is None or type(value).__name__ == "NAType":
+        return True
+    differs = value != value
+    return isinstance(differs, bool | np.bool_) and bool(differs)
+
+
 def listing(items: Iterable[Any]) -> str:
     words = [repr(plain(item)) for item in items]
     rest = f" and {len(words) - _MOST_LISTED} more" if len(words) > _MOST_LISTED else ""

@@ -18,7 +18,14 @@ from ._lazy import in_memory, is_dask
 from ._matrices import check_features
 from ._offsets import class_order, with_offset
 from ._raw_columns import warn_of_coded_categories
-from ._vectors import check_labels, check_numbers, check_weights, encode_labels, require_target
+from ._vectors import (
+    check_class_count,
+    check_labels,
+    check_numbers,
+    check_weights,
+    encode_labels,
+    require_target,
+)
 
 
 class Given(NamedTuple):
@@ -37,10 +44,8 @@ class Given(NamedTuple):
 
 
 def _loss_for(estimator: Any, classes: Array | None) -> Loss:
-    if classes is not None and len(classes) < 2:
-        raise ValueError(
-            f"At least 2 classes are needed, but y holds only one class: {classes.tolist()[0]!r}."
-        )
+    if classes is not None:
+        check_class_count(classes)
     loss: Loss = estimator._make_loss(0 if classes is None else len(classes))
     return loss
 

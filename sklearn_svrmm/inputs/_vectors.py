@@ -11,6 +11,9 @@ from sklearn.utils.multiclass import check_classification_targets
 from .._typing import Array
 from .._warn import warn
 from ..data._statistics import LARGEST_VALUE
+from ._columns import is_missing
+
+MOST_CLASSES = 10_000  # a fit holds matrices of classes × classes, which then take 800 MB each
 
 
 def require_target(estimator: Any, y: Any) -> None:
@@ -54,16 +57,59 @@ def check_numbers(y: Any, loss: str) -> Array:
     return y
 
 
+def _refuse_missing_labels(labels: Array) -> None:
+    if labels.dtype.kind not in "OT":
+        missing = labels != labels
+    elif set(map(type, values := labels.tolist())) == {str}:
+        return
+    else:
+        missing = np.fromiter(map(is_missing, values), bool, len(values))
+    if missing.any():
+        raise ValueError(
+            f"Input y contains NaN, None or another missing label, in {missing.sum():,} of "
+            f"{len(labels):,} rows. Drop those rows, or give them a label."
+        )
+
+
+def _refuse_objects_but_text(labels: Array) -> None:
+    types = set(map(type, labels.tolist()))
+    if not all(issubclass(own, str) for own in types):
+        names = " and ".join(sorted(own.__name__ for own in types))
+        raise ValueError(
+            f"Unknown label type: y holds objects of type {names}. Convert it to text, integers "
+            "or booleans, as with astype(str)."
+        )
+
+
 def check_labels(y: Any) -> Array:
+    """Return a classifier's targets as a vector, or say why they are not classes."""
     if type(y) is np.ndarray and y.ndim == 1 and y.dtype.kind in "biu":
         return y
-    y = _as_vector(y)
+    given, y = y, _as_vector(y)
+    # NumPy turns a NaN in a list of text into the text "nan".
+    is_text_list = y.dtype.kind == "U" and isinstance(given, list | tuple)
+    _refuse_missing_labels(np.array(given, object).ravel() if is_text_list else y)
+    if y.dtype.kind == "O":
+        _refuse_objects_but_text(y)
     try:
         assert_all_finite(y, input_name="y")
         check_classification_targets(y)
     except TypeError as error:
-        raise ValueError(f"The labels in y are missing or of mixed types: {error}") from error
+        raise ValueError(f"The labels in y cannot serve as classes: {error}") from error
     return y
+
+
+def check_class_count(classes: Array) -> None:
+    """Refuse a single class, and more classes than a fit can hold."""
+    if len(classes) < 2:
+        raise ValueError(
+            f"At least 2 classes are needed, but y holds only one class: {classes.tolist()[0]!r}."
+        )
+    if len(classes) > MOST_CLASSES:
+        raise ValueError(
+            f"y holds {len(classes):,} different labels, but at most {MOST_CLASSES:,} classes are "
+            "supported. If y is a quantity, use a regressor. Otherwise merge the rare classes."
+        )
 
 
 def check_weights(sample_weight: Any, n_rows: int) -> Array:

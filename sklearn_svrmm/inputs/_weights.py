@@ -11,6 +11,8 @@ from ..objective._losses import Poisson
 from ..objective._targets import Targets
 
 _ROUNDING = 1e-6  # relative; covers float32
+_MOST_ROUNDING = 0.01  # absolute; without it, every large number is near enough to a whole one
+_LARGEST_COUNT = 2.0**52  # from here on, a float64 cannot show a fraction
 
 
 class NothingToFit(ValueError):
@@ -28,8 +30,12 @@ class Weighed(NamedTuple):
 
 
 def _are_whole(values: Array) -> bool:
-    whole = np.rint(values)
-    return bool((whole == values).all() or (np.abs(values - whole) <= _ROUNDING * values).all())
+    """Return whether these values, none of them negative, are whole numbers but for rounding."""
+    if values.max(initial=0) >= _LARGEST_COUNT:
+        return False
+    if ((whole := np.rint(values)) == values).all():
+        return True
+    return bool((np.abs(values - whole) <= np.minimum(_ROUNDING * values, _MOST_ROUNDING)).all())
 
 
 def _fractions(y: Targets) -> Array:
@@ -39,7 +45,8 @@ def _fractions(y: Targets) -> Array:
     """
     counts = y.values * y.weights
     sums = np.bincount(np.unique(y.values, return_inverse=True)[1], counts)
-    return np.array([not _are_whole(values) for values in (y.values, counts, sums)], int)
+    are_counts = _are_whole(counts)  # then their sums are too, however the rounding adds up
+    return 1 - np.array([_are_whole(y.values), are_counts, are_counts or _are_whole(sums)], int)
 
 
 def _check_total(total_weight: float) -> float:

@@ -57,7 +57,7 @@ BAD_DATA = {
     "one class": ((X, 0 * y), "one class"),
     "continuous": ((X, X[:, 0]), "continuous"),
     "nan label": ((X, changed(y, np.nan)), "NaN"),
-    "missing label": ((X, np.array(["a", "b", None] * 20)), "missing or of mixed"),
+    "missing label": ((X, np.array(["a", "b", None] * 20)), "missing label"),
     "short y": ((X, y[1:]), "inconsistent numbers"),
     "negative weight": ((X, y, changed(y + 1, -1)), "Negative"),
     "nan weight": ((X, y, changed(y + 1, np.nan)), "sample_weight contains NaN"),
