@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.utils.metadata_routing import MetadataRouter
-from sklearn.utils.validation import validate_data
 
 from .._jit import check_jit_enabled
 from .._parallel import ThreadPool, blas_limit
@@ -15,6 +14,7 @@ from .._sklearn_private import Interval, StrOptions
 from .._typing import Array
 from .._warn import warn_unconverged
 from ..data._memory import MemoryDataset
+from ..inputs._column_labels import note_columns
 from ..inputs._columns import names_of
 from ..inputs._intake import Given, take_targets
 from ..inputs._offsets import warn_of_unlogged_exposure
@@ -93,7 +93,7 @@ class SparseAdditive(CallbackMixin, AdditiveModel):
         check_jit_enabled()
         require_target(self, y)
         table = Table(X, type(self).__name__)
-        validate_data(self, table.header, skip_check_array=True)
+        note_columns(self, table.source)
         given, params = Given(X, y, sample_weight, offset).collected(type(self).__name__, **params)
         given, split_params, _ = route(self, given, params)
         with blas_limit().hold(), observed(self, given, N_TICKS, None) as observer:

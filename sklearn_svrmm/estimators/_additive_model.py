@@ -4,27 +4,19 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array
 from .._warn import warn
+from ..inputs._column_labels import compare_columns
 from ..inputs._columns import column_name, names_of
 from ..terms._encoding import monotone_signs
 from ..terms._shapes import Term
-from ..terms._slots import Slots, look_up
-from ..terms._table import CODES, DATES, EMPTY, NUMBER, TEXT, Table
+from ..terms._slots import Slots, UnknownLevels, look_up
+from ..terms._table import CODES, TEXT, Table, read_as_in_fit
 from ._compact import CompactMixin
 from ._predictor import ScoringModel
 from ._summary import Summary
-
-
-def _check_kind(name: str, kind: str, fitted: str) -> None:
-    if kind == fitted or EMPTY in (kind, fitted):
-        return
-    change = f"The column {name!r} holds {kind}, but held {fitted} in fit."
-    if {kind, fitted} != set(DATES):
-        raise ValueError(change)
-    warn(f"{change} Those without one are read as UTC.")
 
 
 class AdditiveModel(CompactMixin, ScoringModel):
@@ -63,26 +55,30 @@ class AdditiveModel(CompactMixin, ScoringModel):
         return np.isin(np.arange(self.n_features_in_), list(self._points_))
 
     def _read(self, X: Any) -> tuple[int, dict[int, Array]]:
-        """The number of rows, and their positions in the used columns. It checks the others too."""
+        """Return the number of rows, and their positions in the used columns. It reads no other."""
         check_is_fitted(self, "terms_")
         if not self.n_features_in_:  # a compact model without terms
             return np.shape(X)[0], {}
         table, positions = Table(X, type(self).__name__), {}
-        validate_data(self, table.header, skip_check_array=True, reset=False)
-        is_plain = table.holds_plain_numbers()
-        for j, kind in enumerate(self._kinds_):
-            if is_plain and kind == NUMBER and j not in self._points_:
-                continue
-            column = table.read(j, kind == CODES)
-            _check_kind(table.name(j), column.kind, kind)
-            if j in self._points_:
-                if misspelt := self._slots(j).misspelt(column):
-                    warn(
-                        f"In the column {table.name(j)!r}, {misspelt[0]!r} is an unknown level, "
-                        f"and scores as the average. Is it {misspelt[1]!r}?"
-                    )
-                positions[j] = self._slots(j).positions(column)
+        compare_columns(self, table.source)
+        for j in self._points_:
+            slots = self._slots(j)
+            column = read_as_in_fit(table, j, slots.kind, slots.points)
+            positions[j] = slots.positions(column)
+            if unknown := slots.unknown_levels(column, positions[j]):
+                self._report_unknown_levels(table.name(j), unknown)
         return table.shape[0], positions
+
+    def _report_unknown_levels(self, name: str, unknown: UnknownLevels) -> None:
+        """Warn if they look like a slip: they are most of the column, or one is misspelt."""
+        if 2 * unknown.n_rows <= unknown.n_present and unknown.lookalike is None:
+            return
+        hint = "" if unknown.lookalike is None else f" Is it {unknown.lookalike!r}?"
+        warn(
+            f"In the column {name!r}, {unknown.example!r} is an unknown level, and scores as the "
+            f"average.{hint} Unknown levels are in {unknown.n_rows:,} of the "
+            f"{unknown.n_present:,} rows that have a value."
+        )
 
     def _effects(self, positions: dict[int, Array]) -> Iterator[Array]:
         for shape in self._shapes_:

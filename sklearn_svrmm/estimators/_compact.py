@@ -8,6 +8,7 @@ import narwhals.stable.v1 as nw
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array
+from ..inputs._column_labels import labels_of_table
 from ..inputs._columns import listing, names_of
 from ..inputs._lazy import is_dask_frame
 
@@ -19,12 +20,14 @@ def columns_by_name(model: Any, X: Any) -> Any:
     """A table's columns that a compact model takes, in its order. Anything else as it is."""
     if (names := names_of(model)) is None or not len(names) or not hasattr(X, "columns"):
         return X
-    is_pandas = is_dask_frame(X) or nw.dependencies.is_pandas_like_dataframe(X)
-    frame = X if is_pandas else nw.from_native(X, eager_only=True)
-    offered = set(frame.columns)
+    offered = set(labels_of_table(X) or X.columns)
     if missing := [name for name in names if name not in offered]:
         raise ValueError(f"X lacks the columns {listing(missing)}, which the model uses.")
-    return X[list(names)] if is_pandas else frame.select(*names).to_native()
+    if nw.dependencies.is_polars_dataframe(X):  # its ``select`` takes "^a$" or "*" for a pattern
+        return type(X)([X.get_column(name) for name in names])
+    if is_dask_frame(X) or nw.dependencies.is_pandas_like_dataframe(X):
+        return X[list(names)]
+    return nw.from_native(X, eager_only=True).select(*names).to_native()
 
 
 class CompactMixin:
@@ -45,11 +48,12 @@ class CompactMixin:
             Of the same class.
         """
         check_is_fitted(self)
-        kept, names = self.get_support(indices=True), names_of(self)  # type: ignore[attr-defined]
+        kept = self.get_support(indices=True)  # type: ignore[attr-defined]
         state = {name: value for name, value in vars(self).items() if name not in _OF_TRAINING}
         state |= self._in_columns(kept) | {"n_features_in_": len(kept), "_is_compact_": True}
-        if names is not None:
-            state["feature_names_in_"] = names[kept]
+        for name in "feature_names_in_", "_column_labels_":
+            if name in state:
+                state[name] = state[name][kept]
         if not isinstance(state.get("cv"), Integral | None):  # a splitter may list every row
             state["cv"] = None
         other = object.__new__(type(self))

@@ -1,5 +1,6 @@
 """Transformers that keep the columns that another estimator uses."""
 
+from contextlib import nullcontext
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,10 +10,11 @@ from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import ClassifierTags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._sklearn_private import HasMethods, check_parameters
 from .._typing import Array
+from ..inputs._column_labels import has_fitted_labels, names_already_checked, note_columns
 from ..inputs._lazy import header, is_dask, is_dask_frame
 from ..inputs._raw_columns import warn_of_lost_categories
 from ._fitting import all_or_nothing
@@ -61,7 +63,7 @@ class EstimatorSelector(
         The values are left to the estimator, which needs a DataFrame as it is, with its names.
         """
         self.__dict__.pop("n_features_in_", None)
-        validate_data(self, header(X), skip_check_array=True)
+        note_columns(self, header(X))
         n_features = getattr(self, "n_features_in_", np.nan)
         return None if np.isnan(n_features) else int(n_features)
 
@@ -98,8 +100,10 @@ class EstimatorSelector(
             The selected columns, in their order in ``X``. Dask input stays lazy: where
             ``set_output`` asks for pandas or polars, it becomes a Dask DataFrame.
         """
+        is_checked = has_fitted_labels(self, header(X))
         if not is_dask(X):
-            return self._transform_in_memory(X)
+            with names_already_checked() if is_checked else nullcontext():
+                return self._transform_in_memory(X)
         X = X if is_dask_frame(X) else with_whole_rows(X)
         # One row in memory gets scikit-learn's checks and warnings, and shows the kind of output.
         wants_frame = hasattr(super().transform(example_row(X)), "columns")

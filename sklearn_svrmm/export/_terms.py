@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs._columns import column_name, names_of
+from ..terms._levels import index_of
 from ..terms._slots import Slots
 from ..terms._table import CODES, TEXT
 from ._graph import DOUBLE, FLOAT, INT64, STRING, Columns, Graph
@@ -19,7 +20,9 @@ Corners = list[tuple[str, str | None]]  # the slots around each row, and its sha
 
 def _level(graph: Graph, texts: str, slots: Slots) -> Corners:
     gap = len(slots.points)
-    places = dict.fromkeys(GAP_WORDS, gap) | dict(zip(slots.points, range(gap), strict=True))
+    forms = {own: k for own, k in index_of(slots.points).forms.items() if isinstance(own, str)}
+    places = forms | dict.fromkeys(GAP_WORDS, gap)
+    places |= dict(zip(slots.points, range(gap), strict=True))
     table: dict[str, Any] = {"keys_strings": list(places), "values_int64s": list(places.values())}
     return [(graph("LabelEncoder", texts, **table, default_int64=gap + 1), None)]
 

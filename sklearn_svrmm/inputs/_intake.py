@@ -14,7 +14,8 @@ from ..data._memory import MemoryDataset
 from ..data._statistics import check_entries
 from ..objective._losses import Loss
 from ..objective._targets import Targets
-from ._lazy import in_memory, is_dask
+from ._column_labels import note_labels
+from ._lazy import header, in_memory, is_dask
 from ._matrices import check_features
 from ._offsets import class_order, with_offset
 from ._raw_columns import warn_of_coded_categories
@@ -86,6 +87,7 @@ def take_rows(estimator: Any, given: Given, pool: ThreadPool) -> tuple[Dataset, 
 
         check_y, loss_for = _target_check(estimator), partial(_loss_for, estimator)
         data, classes = take_blocks(estimator, given._asdict(), check_y, loss_for)
+        note_labels(estimator, header(given.X))
     else:
         given, _ = given.collected(type(estimator).__name__)
         X = check_features(estimator, given.X, reset=True)

@@ -9,6 +9,7 @@ from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
 from .._typing import Array, Matrix
+from ._column_labels import has_fitted_labels, note_labels
 from ._raw_columns import refuse_unreadable_column
 
 _FLOATS = (np.float64, np.float32)
@@ -76,6 +77,7 @@ def check_features(estimator: Any, X: Any, *, reset: bool) -> Matrix:
     if _needs_no_checks(estimator, X, reset):
         if reset:
             estimator.n_features_in_ = X.shape[1]
+            note_labels(estimator, X)
         return X
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(X, pandas.DataFrame):
@@ -84,11 +86,16 @@ def check_features(estimator: Any, X: Any, *, reset: bool) -> Matrix:
     try:
         if estimator is None:
             return check_array(X, input_name="X", ensure_min_samples=0, **rules)
-        return validate_data(estimator, X, reset=reset, **rules)
+        if not reset and has_fitted_labels(estimator, X):
+            return check_array(X, input_name="X", estimator=estimator, **rules)
+        matrix = validate_data(estimator, X, reset=reset, **rules)
     except (TypeError, ValueError) as error:
         if not str(error).startswith(("Complex", "The feature names")):
             refuse_unreadable_column(X)
         raise
+    if reset:
+        note_labels(estimator, X)
+    return matrix
 
 
 def as_matrix(block: Any) -> Matrix:

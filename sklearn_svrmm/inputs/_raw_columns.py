@@ -14,6 +14,7 @@ from ._columns import column_name, listing
 from ._lazy import is_dask_frame
 
 _INSTEAD = "or use SparseAdditiveClassifier or SparseAdditiveRegressor, which take it as it is."
+_CATEGORICAL = "category", "dictionary"  # how pandas' own dtype and its Arrow one are named
 
 
 class UnreadableColumn(TypeError, ValueError):
@@ -24,7 +25,9 @@ def _columns(X: Any) -> Iterator[tuple[Any, Any]]:
     if nw.dependencies.is_pandas_like_dataframe(X):
         yield from ((name, column.dropna()) for name, column in X.items())
     elif isinstance(frame := nw.from_native(X, eager_only=True, pass_through=True), nw.DataFrame):
-        yield from ((column.name, column.drop_nulls()) for column in frame.iter_columns())
+        yield from (
+            (column.name, column.alias("values").drop_nulls()) for column in frame.iter_columns()
+        )
     elif (array := np.asarray(X, object)).ndim == 2:
         yield from ((column_name(None, j), column) for j, column in enumerate(array.T))
 
@@ -52,15 +55,25 @@ def naming_gaps(names: Callable[[], Any]) -> Iterator[None]:
         ) from None
 
 
+def _category_dtypes(X: Any) -> list[tuple[Any, bool]]:
+    if is_dask_frame(X) or nw.dependencies.is_pandas_like_dataframe(X):
+        return [
+            (name, not isinstance(dtype, np.dtype) and dtype.name.startswith(_CATEGORICAL))
+            for name, dtype in X.dtypes.items()
+        ]
+    schema = getattr(nw.from_native(X, pass_through=True), "schema", {})
+    return [(name, dtype in (nw.Categorical, nw.Enum)) for name, dtype in schema.items()]
+
+
+def category_dtypes(X: Any) -> list[bool]:
+    """Return whether each column of a frame has a categorical dtype."""
+    return [is_category for _, is_category in _category_dtypes(X)]
+
+
 def warn_of_coded_categories(X: Any) -> None:
     if not hasattr(X, "columns"):
         return
-    if is_dask_frame(X) or nw.dependencies.is_pandas_like_dataframe(X):
-        kinds = {name: dtype.name == "category" for name, dtype in X.dtypes.items()}
-    else:
-        schema = getattr(nw.from_native(X, pass_through=True), "schema", {})
-        kinds = {name: dtype in (nw.Categorical, nw.Enum) for name, dtype in schema.items()}
-    if names := [name for name, is_category in kinds.items() if is_category]:
+    if names := [name for name, is_category in _category_dtypes(X) if is_category]:
         warn(
             f"A category's codes are read as numbers, in {listing(names)}. If that is meant, cast "
             f"the column to floats. If not, one-hot encode it, {_INSTEAD}"

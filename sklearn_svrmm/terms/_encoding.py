@@ -8,7 +8,8 @@ from .._typing import Array
 from .._warn import warn
 from ..inputs._columns import find_columns, per_feature
 from ._blocks import Block, ColumnBasis
-from ._slots import MOST_LEVELS, Slots, reads_as_quantities, slots_for
+from ._quantities_as_text import reads_as_quantities
+from ._slots import MOST_LEVELS, Slots, slots_for
 from ._table import Table
 
 _AXES = 2  # of a curve, times the fourth root of the rows; noise would drown any more

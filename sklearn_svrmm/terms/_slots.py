@@ -5,7 +5,6 @@ and one for any other level. A *position* is a slot's number, or lies between tw
 """
 
 import math
-import re
 from functools import lru_cache, reduce
 from operator import iadd
 from typing import Any, NamedTuple
@@ -13,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ._table import CODES, EMPTY, TEXT, Column
+from ._column import CODES, EMPTY, TEXT, Column
+from ._levels import UNKNOWN, index_of
 
 MOST_KNOTS = 24
 MOST_LEVELS = 255  # the commonest; the design has a column for each
@@ -21,11 +21,15 @@ _HEAVY_TIE = 0.1  # of the rows; such a value, as a 0 for "none", may be unlike 
 _FAR = 0.7499  # of the inner knots' range, beyond it: over 4 standard deviations, if normal
 _FEWEST_FOR_TAILS = 5  # distinct values
 _QUANTILE_NUDGE = 1e-9  # so that rounding in the weights does not choose between two values
-_MOSTLY_NUMBERS, _LEVELS_PARSED = 0.8, 1000
-_NUMERAL = re.compile(r"\s*[-+(]?[$€£¥]?\s*(\d[\d,.' _]*|[.,]\d+)([eE][-+]?\d+)?\s*[%$€£¥)]?\s*")
-_DATE = re.compile(
-    r"\s*(\d{4}[-/]\d\d?([-/]\d\d?)?|\d\d?[-/]\d\d?[-/]\d{2,4})([ T][\d:.+Z -]+)?\s*"
-)
+
+
+class UnknownLevels(NamedTuple):
+    """The rows of a column whose levels a model has no value for."""
+
+    n_rows: int
+    n_present: int  # the rows that have any level, known or not
+    example: Any  # the commonest that has a lookalike, or else the commonest
+    lookalike: str | None  # a known level that differs from it only by its case or its spaces
 
 
 class Slots(NamedTuple):
@@ -51,19 +55,20 @@ class Slots(NamedTuple):
             positions = np.interp(column.values, self.points, np.arange(float(gap)))
             positions[np.isnan(column.values)] = gap
             return positions
-        known = dict(zip(self.points.tolist(), range(gap), strict=True))
-        if self.kind == CODES:  # 0.1 is the same code in float32
-            known = {float(np.float32(code)): k for code, k in known.items() if code % 1} | known
-        places = [known.get(level, gap + 1) for level in column.levels]
-        return np.array([*places, gap], float)[column.values]
+        found = index_of(self.points).find(column.levels)
+        found[found == UNKNOWN] = gap + 1
+        return np.append(found, float(gap))[column.values]
 
-    def misspelt(self, column: Column) -> tuple[str, str] | None:
-        """A level that is new only by its case or its spaces, and the one that it resembles."""
-        if self.kind != TEXT or not (new := set(column.levels or ()) - set(self.points)):
+    def unknown_levels(self, column: Column, positions: Array) -> UnknownLevels | None:
+        """Return what is known of the rows whose level has no slot of its own, if there are any."""
+        if column.levels is None or not (is_unknown := positions > len(self.points)).any():
             return None
-        known = {level.strip().casefold(): level for level in self.points}
-        pairs = ((level, known.get(level.strip().casefold())) for level in new)
-        return min(((level, like) for level, like in pairs if like is not None), default=None)
+        counts, index = np.bincount(column.values[is_unknown]), index_of(self.points)
+        commonest = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        levels = [column.levels[k] for k in commonest.tolist()]
+        example = next((level for level in levels if index.lookalike(level) is not None), levels[0])
+        n_present = np.count_nonzero(column.values >= 0)
+        return UnknownLevels(int(counts.sum()), int(n_present), example, index.lookalike(example))
 
 
 @lru_cache(1)  # the columns of a wide table often have no ties, and then the same shares
@@ -123,20 +128,6 @@ def slots_for(column: Column, weights: Array | None, counts: Array) -> Slots:
     if column.levels is not None:
         return Slots(column.kind, _levels(column, counts))
     return _knots(column, weights)
-
-
-def reads_as_quantities(column: Column) -> list[Any] | None:
-    """If text is nearly all numbers or dates, some values that keep it from being read so."""
-    if column.kind != TEXT or column.levels is None:
-        return None
-    levels = column.levels[:_LEVELS_PARSED]
-    is_numeral = np.array(
-        [bool(_NUMERAL.fullmatch(level) or _DATE.fullmatch(level)) for level in levels]
-    )
-    counts = np.bincount(column.values + 1, minlength=len(levels) + 1)[1 : len(levels) + 1]
-    if max(is_numeral.mean(), np.average(is_numeral, weights=counts)) < _MOSTLY_NUMBERS:
-        return None
-    return [levels[k] for k in np.argsort(is_numeral, kind="stable")[:2]]
 
 
 def _corners(sizes: tuple[int, ...], positions: tuple[Array, ...]) -> list[tuple[Array, Any]]:

@@ -1,213 +1,153 @@
 """A pandas, polars or Arrow table, or an array, read column by column."""
 
-import datetime as dt
-from decimal import Decimal
-from numbers import Complex, Real
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 import narwhals.stable.v1 as nw
 import numpy as np
 from scipy import sparse
 
 from .._typing import Array
+from .._warn import warn
 from ..data._statistics import LARGEST_VALUE
-from ..inputs._columns import column_name, plain
+from ..inputs._column_labels import labels_of_table
+from ..inputs._columns import column_name
 from ..inputs._lazy import is_dask
-from ..inputs._raw_columns import UnreadableColumn
+from ..inputs._raw_columns import UnreadableColumn, category_dtypes
+from ._column import CODES, DATE, DATES, DURATION, EMPTY, NUMBER, TEXT, ZONED, Column, read_series
+from ._levels import index_of, other_forms
+from ._series import ArrowSeries, NumpySeries, PandasSeries, PolarsSeries, Series
 
-NUMBER, DATE, DURATION, TEXT, CODES, EMPTY = (
-    "numbers", "dates", "durations", "text", "coded categories", "gaps"
-)  # fmt: skip
-ZONED = "dates with a time zone"
-DATES = DATE, ZONED
-
-
-class Column(NamedTuple):
-    """Floats with NaN for a gap; or, for a category, places among ``levels`` with -1 for one.
-
-    Times are in seconds. Levels are in order of appearance, so that their names do not matter.
-    """
-
-    kind: str
-    values: Array
-    levels: list[Any] | None = None
+__all__ = [
+    "CODES", "DATE", "DATES", "DURATION", "EMPTY", "NUMBER", "TEXT", "ZONED", "Column", "Table",
+    "read_as_in_fit",
+]  # fmt: skip
 
 
-def _is_gap(value: Any) -> bool:
-    if isinstance(value, str):
-        return False
-    return value is None or type(value).__name__ == "NAType" or bool(value != value)
-
-
-def _seconds(value: Any) -> float:
-    if isinstance(value, np.datetime64 | np.timedelta64):
-        return float(_from_times(np.array([value])).values[0])
-    if isinstance(value, dt.timedelta):
-        return value.total_seconds()
-    if isinstance(value, dt.time):
-        return 3600 * value.hour + 60 * value.minute + value.second + value.microsecond / 1e6
-    if hasattr(value, "start_time"):  # a period
-        value = value.start_time
-    moment = value if isinstance(value, dt.datetime) else dt.datetime.combine(value, dt.time())
-    return moment.replace(tzinfo=moment.tzinfo or dt.timezone.utc).timestamp()
-
-
-def _from_times(times: Array) -> Column:
-    is_date = times.dtype.kind == "M"
-    micro = times.astype("M8[us]" if is_date else "m8[us]")
-    return Column(
-        DATE if is_date else DURATION, np.where(np.isnat(micro), np.nan, micro.view("i8") / 1e6)
-    )
-
-
-def _kind_of(value: Any) -> str:
-    if isinstance(value, dt.timedelta | dt.time | np.timedelta64):
-        return DURATION
-    if isinstance(value, dt.date | np.datetime64) or hasattr(value, "start_time"):
-        return DATE if getattr(value, "tzinfo", None) is None else ZONED
-    if isinstance(value, tuple | frozenset) or (
-        isinstance(value, Complex) and not isinstance(value, Real)
-    ):
-        raise TypeError
-    return NUMBER if isinstance(value, Real | Decimal | np.bool_) else TEXT
-
-
-def _factorised(values: list[Any]) -> tuple[Array, list[Any]]:
-    places = dict.fromkeys(values, -1)
-    levels = [value for value in places if not _is_gap(value)]
-    places.update(zip(levels, range(len(levels)), strict=True))
-    return np.fromiter(map(places.__getitem__, values), np.int32, len(values)), levels
-
-
-def _from_objects(values: list[Any], is_category: bool) -> Column:
-    codes, levels = _factorised(values)
-    kinds = {
-        _kind_of(value) for value in dict(zip(map(type, levels), levels, strict=True)).values()
-    }
-    if not kinds:
-        return Column(EMPTY, np.full(len(codes), np.nan))
-    kind = kinds.pop() if len(kinds) == 1 else TEXT
-    if kind == TEXT:
-        # Two values may read the same, as 1 and "1" do.
-        places, levels = _factorised(
-            [v.decode() if isinstance(v, bytes) else str(v) for v in levels]
+def _refuse_other_containers(X: Any, owner: str) -> None:
+    if is_dask(X):
+        raise ValueError(
+            f"{owner} needs all rows in memory, and takes no Dask input. "
+            "Pass X.compute(), or a sample of it."
         )
-        return Column(TEXT, np.append(places, -1)[codes], levels)
-    if kind == NUMBER and is_category:
-        return Column(
-            CODES, codes, [float(v) if isinstance(v, Decimal) else plain(v) for v in levels]
+    if nw.dependencies.is_polars_lazyframe(X):
+        raise ValueError(f"{owner} needs all rows in memory. Pass X.collect().")
+    if sparse.issparse(X):
+        raise TypeError(
+            f"{owner} takes no sparse matrix. Pass X.toarray(), or the table before it was encoded."
         )
-    quantities = np.array([*map(float if kind == NUMBER else _seconds, levels), np.nan])
-    return Column(kind, quantities[codes])
 
 
-def _from_array(values: Array, is_category: bool) -> Column:
-    if values.dtype.kind in "mM":
-        return _from_times(values)
-    if values.dtype.kind in "biuf" and not is_category:
-        return Column(NUMBER, values.astype(np.float64))
-    if values.dtype.kind == "f":  # each NaN would be a value of its own
-        values = np.where(np.isnan(values), None, values)  # type: ignore[call-overload]
-    return _from_objects(values.tolist(), is_category)
-
-
-def _from_series(series: Any, is_category: bool) -> Column:
-    dtype = series.dtype
-    if (dtype.is_numeric() or dtype == nw.Boolean) and not (is_category or dtype == nw.Decimal):
-        return Column(NUMBER, np.asarray(series.cast(nw.Float64).to_numpy(), np.float64))
-    if dtype == nw.Datetime and dtype.time_zone:
-        in_utc = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
-        return _from_series(in_utc, is_category)._replace(kind=ZONED)
-    if dtype in (nw.Datetime, nw.Duration) and (times := series.to_numpy()).dtype.kind in "mM":
-        return _from_times(times)
-    return _from_objects(series.to_list(), is_category)
+def _check_shape(shape: tuple[int, ...]) -> None:
+    if len(shape) != 2:
+        raise ValueError(
+            f"Expected a 2D table, got {len(shape)}D input instead. "
+            "Reshape your data with X.reshape(-1, 1) if it is one column, "
+            "or X.reshape(1, -1) if it is one row."
+        )
+    for size, what in zip(shape, ("sample", "feature"), strict=True):
+        if not size:
+            raise ValueError(
+                f"Found array with 0 {what}(s) (shape={shape}) while a minimum of 1 is required."
+            )
 
 
 class Table:
-    """It never changes the caller's ``X``, and converts a column only when that is read."""
+    """The caller's ``X``, which it never changes. It touches a column only when that is read.
+
+    ``source`` is the frame, or ``X`` as an array. ``owner`` names the estimator in errors.
+    """
 
     def __init__(self, X: Any, owner: str) -> None:
-        if is_dask(X):
-            raise ValueError(
-                f"{owner} needs all rows in memory, and takes no Dask input. "
-                "Pass X.compute(), or a sample of it."
-            )
-        if nw.dependencies.is_polars_lazyframe(X):
-            raise ValueError(f"{owner} needs all rows in memory. Pass X.collect().")
-        if sparse.issparse(X):
-            raise TypeError(
-                f"{owner} takes no sparse matrix. "
-                "Pass X.toarray(), or the table before it was encoded."
-            )
-        self._is_pandas = nw.dependencies.is_pandas_like_dataframe(X)
-        self._frame = (
-            X if self._is_pandas else nw.from_native(X, eager_only=True, pass_through=True)
-        )
-        self._array: Array | None = None
-        names: list[Any] = []
-        if self._is_pandas or isinstance(self._frame, nw.DataFrame):
-            names, self.shape = list(self._frame.columns), self._frame.shape
-            if self._is_pandas and set(X.dtypes) == {np.dtype(float)}:
-                self._array = X.to_numpy()
+        _refuse_other_containers(X, owner)
+        libraries = nw.dependencies
+        self._series: Callable[[int], Series]
+        if libraries.is_pandas_dataframe(X):
+            self._series = lambda j: PandasSeries(X.iloc[:, j])
+        elif libraries.is_polars_dataframe(X):
+            self._series = lambda j: PolarsSeries(X.to_series(j))
+        elif libraries.is_pyarrow_table(X):
+            self._series = lambda j: ArrowSeries(X.column(j))
+        elif isinstance(
+            frame := nw.from_native(X, eager_only=True, pass_through=True), nw.DataFrame
+        ):
+            self._series = lambda j: PandasSeries(frame[:, j].to_pandas())
         else:
-            self._array = np.asarray(X, None if hasattr(X, "__array__") else object)
-            self.shape = self._array.shape
-            if self._array.dtype.kind == "c":
+            X = np.asarray(X, None if hasattr(X, "__array__") else object)
+            if X.dtype.kind == "c":
                 raise ValueError("Complex data not supported.")
-        if len(self.shape) != 2:
-            raise ValueError(
-                f"Expected a 2D table, got {len(self.shape)}D input instead. "
-                "Reshape your data with X.reshape(-1, 1) if it is one column, "
-                "or X.reshape(1, -1) if it is one row."
-            )
-        for size, what in zip(self.shape, ("sample", "feature"), strict=True):
-            if not size:
-                raise ValueError(
-                    f"Found array with 0 {what}(s) (shape={self.shape}) "
-                    "while a minimum of 1 is required."
-                )
-        self.labels = np.array(names, object) if names else None  # for messages; not only strings
-        self.header = X if names else self._array  # from which scikit-learn notes the columns
+            self._series = lambda j: NumpySeries(X[:, j])
+        self.source, self.shape = X, X.shape
+        _check_shape(self.shape)
 
-    def _series(self, j: int) -> Any:
-        if self._is_pandas:
-            return nw.from_native(self._frame.iloc[:, j], series_only=True)
-        return self._frame.get_column(self._frame.columns[j])
+    @cached_property
+    def labels(self) -> Array | None:
+        """The columns' labels, which need not be strings. An array has none."""
+        labels = labels_of_table(self.source)
+        return None if labels is None else np.fromiter(labels, object, len(labels))
+
+    @cached_property
+    def _has_category_dtype(self) -> list[bool]:
+        if isinstance(self.source, np.ndarray):
+            return [False] * self.shape[1]
+        return category_dtypes(self.source)
 
     def has_category_dtype(self, j: int) -> bool:
-        return self._array is None and self._series(j).dtype in (nw.Categorical, nw.Enum)
-
-    def holds_plain_numbers(self) -> bool:
-        """Whether it is one array, in which ``read`` would find only numbers and gaps."""
-        if self._array is None or self._array.dtype.kind not in "biuf":
-            return False
-        ends = np.fmin.reduce(self._array, axis=None), np.fmax.reduce(self._array, axis=None)
-        return all(abs(float(end)) <= LARGEST_VALUE for end in ends)
+        return self._has_category_dtype[j]
 
     def name(self, j: int) -> str:
         return column_name(self.labels, j)
 
-    def read(self, j: int, is_category: bool) -> Column:
-        """Text is a category in any case."""
+    def read(self, j: int, is_category: bool = False, is_text: bool = False) -> Column:
+        """Return column ``j``. Text is a category in any case.
+
+        Numbers and times become levels if it ``is_category``, and are named if it ``is_text``.
+        """
         try:
-            if self._array is None:
-                column = _from_series(self._series(j), is_category)
-            else:
-                column = _from_array(self._array[:, j], is_category)
+            column = read_series(self._series(j), is_category, is_text)
+        except UnicodeDecodeError as error:
+            raise UnreadableColumn(
+                f"The column {self.name(j)!r} holds bytes that are not UTF-8 text, such as "
+                f"{error.object[:40]!r}. Decode it, or drop it."
+            ) from error
         except TypeError as error:
             raise UnreadableColumn(
                 f"The column {self.name(j)!r} holds lists, dicts or the like. "
                 "Each argument must be a string or a real number, "
                 "a boolean, a date or a duration."
             ) from error
-        if column.levels is None:
-            if np.isnan(largest := np.fmax.reduce(np.abs(column.values))):
-                return column._replace(kind=EMPTY)
-            if largest > LARGEST_VALUE:
-                what = "infinity" if np.isinf(largest) else f"a value above {LARGEST_VALUE:.0e}"
-                raise ValueError(
-                    f"The column {self.name(j)!r} contains {what}. Make it a gap, or clip it."
-                )
-            if is_category:
-                return _from_array(column.values, True)
+        except OverflowError:  # an integer that no float holds
+            raise self._too_large(j, LARGEST_VALUE) from None
+        if column.levels is not None:
+            return column
+        largest = max(np.fmax.reduce(column.values), -np.fmin.reduce(column.values))
+        if largest > LARGEST_VALUE:
+            raise self._too_large(j, largest)
+        return column if largest == largest else Column(EMPTY, column.values)
+
+    def _too_large(self, j: int, size: float) -> ValueError:
+        what = "infinity" if np.isinf(size) else f"a value above {LARGEST_VALUE:.0e}"
+        return ValueError(
+            f"The column {self.name(j)!r} contains {what}. Make it a missing value, or clip it."
+        )
+
+
+def read_as_in_fit(table: Table, j: int, kind: str, points: Array) -> Column:
+    """Return a column of new rows, given its kind in the fit and, for a category, its levels.
+
+    Levels may come as text or as numbers: rows of "1", "3" and "4+" need not hold a "4+". Any other
+    change of kind is an error, except that a time zone which has come or gone is a warning.
+    """
+    column = table.read(j, kind == CODES)
+    if column.kind == kind or EMPTY in (column.kind, kind):
         return column
+    if kind == TEXT and index_of(points).forms:
+        return table.read(j, is_text=True)
+    if kind == CODES and any(map(other_forms, column.levels or ())):
+        return column
+    change = f"The column {table.name(j)!r} holds {column.kind}, but held {kind} in fit."
+    if {column.kind, kind} != set(DATES):
+        raise ValueError(change)
+    warn(f"{change} Those without one are read as UTC.")
+    return column

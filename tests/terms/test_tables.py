@@ -46,6 +46,7 @@ def test_the_same_values(form, model):
     assert_allclose(predictions, model.predict(X), atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*is an unknown level")
 def test_what_training_never_saw(model):
     effects = model.explain(X[:1].assign(plan="new", visits=np.nan, age=1e12))[0]
     at_the_end = model.explain(X[:1].assign(age=X["age"].max()))[0]
