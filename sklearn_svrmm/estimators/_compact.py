@@ -25,6 +25,8 @@ def columns_by_name(model: Any, X: Any) -> Any:
         raise ValueError(f"X lacks the columns {listing(missing)}, which the model uses.")
     if nw.dependencies.is_polars_dataframe(X):  # its ``select`` takes "^a$" or "*" for a pattern
         return type(X)([X.get_column(name) for name in names])
+    if nw.dependencies.is_pyarrow_table(X):
+        return X.select(list(names))
     if is_dask_frame(X) or nw.dependencies.is_pandas_like_dataframe(X):
         return X[list(names)]
     return nw.from_native(X, eager_only=True).select(*names).to_native()

@@ -20,7 +20,7 @@ from ._columns import names_of
 def labels_of_table(X: Any) -> list[Any] | None:
     """Return the labels of a frame's columns, or None if it is no frame."""
     if nw.dependencies.is_pandas_like_dataframe(X):
-        return list(X.columns.tolist())
+        return list(np.asarray(X.columns, object).tolist())
     if nw.dependencies.is_polars_dataframe(X):
         return list(X.columns)
     return list(X.column_names) if nw.dependencies.is_pyarrow_table(X) else None

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from decimal import Decimal
+from itertools import compress
 from numbers import Complex, Real
 from typing import Any, NamedTuple
 
@@ -87,11 +88,11 @@ def _recoded(codes: Array, new_codes: Array) -> Array:
 
 
 def _without_missing(codes: Array, distinct: list[Any]) -> tuple[Array, list[Any]]:
-    is_present = np.array([type(own) is str or not is_missing(own) for own in distinct], bool)
-    if is_present.all():
+    is_present = [type(own) is str or not is_missing(own) for own in distinct]
+    if all(is_present):
         return codes, distinct
-    present = [distinct[k] for k in np.flatnonzero(is_present).tolist()]
-    return _recoded(codes, np.where(is_present, is_present.cumsum() - 1, -1)), present
+    new_codes = np.where(is_present, np.cumsum(is_present) - 1, -1)
+    return _recoded(codes, new_codes), list(compress(distinct, is_present))
 
 
 def _category(kind: str, codes: Array, levels: list[Any]) -> Column:

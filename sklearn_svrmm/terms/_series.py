@@ -49,9 +49,18 @@ class NumpySeries:
         return Quantities(self._values) if self._values.dtype.kind in "biufmM" else None
 
     def factorise(self) -> tuple[Array, list[Any]]:
-        if len(self._values) <= _FEW_ROWS or self._values.dtype.kind not in "biufmM":
+        values, pandas = self._values, sys.modules.get("pandas")
+        if (
+            len(values) > _FEW_ROWS
+            and pandas
+            and values.dtype.kind in "biuO"
+            and values.dtype.isnative
+        ):
+            codes, distinct = pandas.factorize(values)
+            return codes, distinct.tolist()
+        if len(values) <= _FEW_ROWS or values.dtype.kind not in "biufmM":
             return factorise_list(self.to_list())
-        distinct, firsts, codes = np.unique(self._values, return_index=True, return_inverse=True)
+        distinct, firsts, codes = np.unique(values, return_index=True, return_inverse=True)
         order = firsts.argsort()
         return order.argsort()[codes], NumpySeries(distinct[order]).to_list()
 
@@ -61,38 +70,47 @@ class NumpySeries:
 
 
 class PandasSeries:
-    def __init__(self, series: Any) -> None:
-        self._series, self._pandas = series, sys.modules["pandas"]
+    """A column in one of pandas' own arrays, such as a nullable or a categorical one."""
+
+    def __init__(self, array: Any) -> None:
+        self._array, self._pandas = array, sys.modules["pandas"]
 
     def quantities(self) -> Quantities | None:
-        series, dtype = self._series, self._series.dtype
-        if isinstance(dtype, np.dtype):
-            return NumpySeries(series.values).quantities()
-        if isinstance(dtype, self._pandas.ArrowDtype):
-            return ArrowSeries(series.array.__arrow_array__()).quantities()
+        array, dtype = self._array, self._array.dtype
         if isinstance(dtype, self._pandas.DatetimeTZDtype):
-            return Quantities(series.to_numpy(f"M8[{dtype.unit}]"), str(dtype.tz))
+            return Quantities(array.tz_convert(None).to_numpy(), str(dtype.tz))
         if dtype.kind in "biuf":
-            return Quantities(series.to_numpy(np.float64, na_value=np.nan))
+            return Quantities(array.to_numpy(np.float64, na_value=np.nan))
         return None
 
     def factorise(self) -> tuple[Array, list[Any]]:
-        array, dtype = self._series.array, self._series.dtype
-        if isinstance(dtype, self._pandas.ArrowDtype):
-            return ArrowSeries(array.__arrow_array__()).factorise()
+        array, dtype = self._array, self._array.dtype
         if isinstance(dtype, self._pandas.CategoricalDtype):
             # Taken with a missing value, integers and the ends of intervals would become floats.
-            codes, used = self._pandas.factorize(array.codes)
-            is_present = used >= 0
-            places = np.where(is_present, is_present.cumsum() - 1, -1)
-            return places[codes], dtype.categories.array.take(used[is_present]).tolist()
+            codes, used = NumpySeries(array.codes).factorise()
+            if len(used) == 1:  # indexing one is much quicker than ``take``
+                return codes, [None if used[0] < 0 else dtype.categories[used[0]]]
+            distinct = dtype.categories.take(used).tolist()
+            return codes, [None if k < 0 else own for k, own in zip(used, distinct, strict=True)]
         if len(array) <= _FEW_ROWS:
             return factorise_list(self.to_list())
         codes, distinct = array.factorize()
         return codes, distinct.tolist()
 
     def to_list(self) -> list[Any]:
-        return list(self._series.tolist())
+        return list(self._array.tolist())
+
+
+def pandas_column(frame: Any, j: int) -> Series:
+    """Return a column of a pandas frame."""
+    # This accessor is private, but ``iloc`` alone would double the time to predict one row.
+    get_array, arrays = getattr(frame, "_get_column_array", None), sys.modules["pandas"].arrays
+    array = get_array(j) if get_array else frame.iloc[:, j].array
+    if isinstance(array, arrays.ArrowExtensionArray):
+        return ArrowSeries(array.__arrow_array__())
+    if isinstance(array.dtype, np.dtype) or type(array).__name__ == "NumpyExtensionArray":
+        return NumpySeries(np.asarray(array))
+    return PandasSeries(array)
 
 
 class PolarsSeries:

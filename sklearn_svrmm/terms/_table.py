@@ -17,7 +17,7 @@ from ..inputs._lazy import is_dask
 from ..inputs._raw_columns import UnreadableColumn, category_dtypes
 from ._column import CODES, DATE, DATES, DURATION, EMPTY, NUMBER, TEXT, ZONED, Column, read_series
 from ._levels import index_of, other_forms
-from ._series import ArrowSeries, NumpySeries, PandasSeries, PolarsSeries, Series
+from ._series import ArrowSeries, NumpySeries, PolarsSeries, Series, pandas_column
 
 __all__ = [
     "CODES", "DATE", "DATES", "DURATION", "EMPTY", "NUMBER", "TEXT", "ZONED", "Column", "Table",
@@ -64,7 +64,7 @@ class Table:
         libraries = nw.dependencies
         self._series: Callable[[int], Series]
         if libraries.is_pandas_dataframe(X):
-            self._series = lambda j: PandasSeries(X.iloc[:, j])
+            self._series = lambda j: pandas_column(X, j)
         elif libraries.is_polars_dataframe(X):
             self._series = lambda j: PolarsSeries(X.to_series(j))
         elif libraries.is_pyarrow_table(X):
@@ -72,7 +72,7 @@ class Table:
         elif isinstance(
             frame := nw.from_native(X, eager_only=True, pass_through=True), nw.DataFrame
         ):
-            self._series = lambda j: PandasSeries(frame[:, j].to_pandas())
+            self._series = lambda j: pandas_column(frame[:, [j]].to_pandas(), 0)
         else:
             X = np.asarray(X, None if hasattr(X, "__array__") else object)
             if X.dtype.kind == "c":

@@ -8,10 +8,12 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_array_equal, assert_equal
 
 from sklearn_svrmm.terms._quantities_as_text import reads_as_quantities
 from sklearn_svrmm.terms._table import CODES, DATE, DURATION, EMPTY, NUMBER, TEXT, ZONED, Table
+
+from .tables import customers
 
 
 def in_chunks(values, encode=lambda chunk: chunk):
@@ -134,6 +136,17 @@ def test_a_value_among_text_has_one_name_in_any_order(library, order, repeats):
 def test_the_unreadable_column_is_named(library, repeats, value, cause):
     with pytest.raises(ValueError, match=f"'photo' holds {cause}"):
         read(library({"photo": [value] * 2 * repeats}))
+
+
+@any_length
+def test_pandas_is_read_the_same_without_its_private_accessor(repeats):
+    class PublicFrame(pd.DataFrame):
+        _get_column_array = None
+
+    X = pd.concat([customers(3)[0]] * repeats)
+    X = X.assign(objects=X["plan"].astype(object), sparse=pd.arrays.SparseArray(X["visits"]))
+    for j in range(X.shape[1]):
+        assert_equal(*(tuple(Table(own, "Model").read(j)) for own in (X, PublicFrame(X))))
 
 
 DATE_FORMATS = [
