@@ -27,15 +27,34 @@ def with_summaries(page):
     return _SUMMARY.sub(summaries, page)
 
 
-def publish(path):
-    """Of a report and its pictures. Parts that it lacks keep their last results."""
+def _skipped_in(text):
+    """Return what a part says that it skipped: such rows' first cells, or the listed names."""
+    skipped = set()
+    for line in text.splitlines():
+        if line.startswith("|") and "| skipped" in line:
+            skipped.add(line.split("|")[1].strip())
+        elif re.search(r"^Skipped|: skipped", line):
+            listed = re.sub(r"^Skipped: |\.$", "", line).split("; ")
+            skipped.update(item.partition(" (")[0] for item in listed)
+    return skipped
+
+
+def publish(path, part, pictures=()):
+    """Put one part of a report, and the pictures that it drew, into the manual.
+
+    If it skipped something that the published run did not, change nothing and return those things.
+    """
     target, machine = DOCS / "results" / path.name, path.read_text("utf-8").split("\n\n")[0]
-    parts = (parts_of(target) if target.exists() else {}) | parts_of(path)
+    parts, text = parts_of(target) if target.exists() else {}, parts_of(path)[part]
+    if part in parts and (lost := _skipped_in(text) - _skipped_in(parts[part])):
+        return sorted(lost)
+    parts[part] = text
     sections = [f"## {name}\n\n{text}" for name, text in parts.items()]
     heading = f"# benchmarks.{path.stem}\n\n{machine.strip()}"
     target.write_text("\n\n".join([heading, *sections]) + "\n", "utf-8")
-    for picture in path.parent.glob(f"{path.stem}*.png"):
+    for picture in pictures:
         if any(picture.name in page.read_text("utf-8") for page in DOCS.glob("*.md")):
             shutil.copy(picture, DOCS)
     for page in DOCS.glob("*.md"):
         page.write_text(with_summaries(page.read_text("utf-8")), "utf-8")
+    return []

@@ -36,17 +36,27 @@ def parser(description, parts=(), data=()):
 def run(name, parts, arguments):
     """Run the chosen parts, with one thread for BLAS and OpenMP here and in every child."""
     options = arguments.parse_args()
+    chosen = getattr(options, "data", ())
+    if options.publish and set(arguments.get_default("data") or ()) != set(chosen):
+        arguments.error("--publish needs every data set, so it takes no --data")
     warnings.simplefilter("ignore")
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    report = Report(options.out, name)
+    report, refusals = Report(options.out, name), []
     with threadpool_limits(1):
         for part in parts:
             if part.__name__ in options.parts:
                 report.say(f"## {part.__name__}")
                 seconds, _ = timed(lambda part=part: part(report, options))
                 report.say(f"This part took {seconds:.0f} s.")
-                if options.publish:
-                    publish(report.path)
+                if options.publish and (
+                    lost := publish(report.path, part.__name__, report.pictures)
+                ):
+                    refusals.append(
+                        f"Not published: {part.__name__}. It skipped {'; '.join(lost)}."
+                    )
+                report.pictures.clear()
+    if refusals:
+        raise SystemExit("\n".join(refusals))
 
 
 def geometric_mean(values):
@@ -75,6 +85,7 @@ class Report:
         folder.mkdir(parents=True, exist_ok=True)
         self.path = folder / f"{name}.md"
         self.path.write_text("")
+        self.pictures = []  # those of the part that is running
         versions = [f"{d} {metadata.version(d)}" for d in DISTRIBUTIONS if is_installed(d)]
         self.say(f"{joblib.cpu_count()} cores, {platform.machine()}; {', '.join(versions)}")
 
@@ -123,7 +134,8 @@ class Report:
         )
 
     def save(self, figure, suffix=""):
-        figure.savefig(self.path.with_name(f"{self.path.stem}{suffix}.png"), dpi=90)
+        self.pictures.append(self.path.with_name(f"{self.path.stem}{suffix}.png"))
+        figure.savefig(self.pictures[-1], dpi=90)
 
     def _write(self, line):
         print(line, flush=True)
