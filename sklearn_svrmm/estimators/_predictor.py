@@ -101,6 +101,7 @@ class ScoringModel(SavedModelMixin, BaseEstimator):
         return offset
 
     def _order_of(self, offset: Any) -> Order:
+        offset = self._held_out_offset if offset is None else offset
         return class_order(offset, getattr(self, "classes_", None))
 
     def _from_scores(self, X: Any, finish: Finish, offset: Any) -> Any:

@@ -1,12 +1,16 @@
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
+from sklearn.metrics import log_loss
 
 from sklearn_svrmm import (
+    SparseAdditiveClassifier,
     SparseBinaryClassifier,
     SparseBinaryClassifierCV,
     SparseClassifierCV,
     SparseMLPClassifier,
+    SparseMulticlassLogistic,
 )
 from sklearn_svrmm.search._folds import FoldPath
 
@@ -50,6 +54,34 @@ def test_scoring_monitor():
     scores = [row["accuracy"] for row in monitor.get_logs().data]
     assert len(scores) > 5
     assert np.isclose(scores, model.score(X, y)).any()
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("scoring", ["neg_log_loss", ["accuracy", "neg_log_loss"]], ids=str)
+@pytest.mark.parametrize(
+    "Model", [SparseMulticlassLogistic, SparseClassifierCV, SparseAdditiveClassifier]
+)
+def test_scoring_monitor_scores_with_the_offset_and_the_weights(Model, scoring):
+    X, y = make_data(200, 5, 3)
+    labels, rng = np.array(["a", "b", "c"])[y], np.random.default_rng(0)
+    offset = pd.DataFrame(rng.normal(size=(200, 3)), columns=["c", "a", "b"])
+    weights, monitor = rng.integers(1, 4, 200), callback.ScoringMonitor(scoring=scoring)
+    model = Model().set_callbacks(monitor).fit(X, labels, weights, offset=offset)
+    loss = log_loss(labels, model.predict_proba(X, offset=offset), sample_weight=weights)
+    whole_fit, *steps = (row["neg_log_loss"] for row in monitor.get_logs().data)
+    assert whole_fit == pytest.approx(-loss)
+    assert not steps or steps[-1] == pytest.approx(-loss, rel=0.01)
+    with pytest.warns(UserWarning, match="predicts without one"):
+        model.predict(X)
+
+
+def test_scoring_monitor_still_passes_the_offset_to_a_function():
+    def scoring(model, X, y, offset):
+        return {"score": model.score(X, y, offset=offset)}
+
+    monitor = callback.ScoringMonitor(scoring=scoring)
+    model = SparseBinaryClassifier().set_callbacks(monitor).fit(X, y, offset=X[:, 5])
+    assert monitor.get_logs().data[0]["score"] == model.score(X, y, offset=X[:, 5])
 
 
 def test_the_one_call_reports_while_it_searches(monkeypatch):
