@@ -14,6 +14,7 @@ from ..inputs._lazy import is_dask, is_dask_frame
 from ._fitting import all_or_nothing, draw_seed
 from ._parameters import CONSTRAINTS, COUNT
 from ._selectors import EstimatorSelector
+from ._wrapped_model import unwrap
 from .stability._bound import false_selection_bound
 from .stability._complaints import warn_once_per_kind
 from .stability._fits import Fit, estimator_for_halves, fit_rows, refuse_fixed_folds
@@ -177,6 +178,7 @@ class StabilitySelector(EstimatorSelector):
     def _count(self, fits: list[Fit], data: Rows) -> None:
         """Set the fitted attributes. Without groups, each feature is a group of its own."""
         self.feature_groups_ = fits[0].feature_groups
+        self._kinds_ = getattr(unwrap(fits[0].fitted)[1], "_kinds_", [])  # of columns, for export
         group_of = number_groups(self.feature_groups_, data.X.shape[1])
         selected = [np.unique(group_of[fit.columns]) for fit in fits]
         shares = np.bincount(np.concatenate(selected), minlength=group_of.max() + 1) / len(fits)

@@ -10,6 +10,11 @@ from .._typing import Array
 
 OPSET, ML_DOMAIN, ML_OPSET = 13, "ai.onnx.ml", 2  # old ones, which most runtimes have
 FLOAT, INT64, STRING, BOOL, DOUBLE = 1, 7, 8, 9, 11  # onnx.TensorProto's codes
+_TENSOR_DTYPES = {
+    "i": np.int64,
+    "u": np.int64,
+    "U": object,
+}  # older onnx takes text only as objects
 
 
 class Node(NamedTuple):
@@ -39,7 +44,7 @@ class Graph:
 
     def _constant(self, value: Any) -> str:
         array, name = np.asarray(value), self._new_name("constant")
-        self.constants[name] = array.astype(np.int64) if array.dtype.kind in "iu" else array
+        self.constants[name] = array.astype(_TENSOR_DTYPES.get(array.dtype.kind, array.dtype))
         return name
 
 

@@ -9,7 +9,7 @@ import pytest
 import skl2onnx
 from numpy.testing import assert_allclose, assert_array_equal
 from skl2onnx.common.data_types import FloatTensorType, StringTensorType
-from sklearn.base import is_classifier
+from sklearn.base import clone, is_classifier
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import make_column_transformer
 from sklearn.exceptions import NotFittedError
@@ -140,6 +140,72 @@ def test_skl2onnx_takes_text_for_an_encoder_and_for_an_additive_model():
         assert_predicts_the_same(model, table, run(proto, **inputs))
     with pytest.raises(ValueError, match=r"skl2onnx.to_onnx\(pipeline"):
         to_onnx(pipeline)
+
+
+@pytest.mark.parametrize("y", [1 * TWO, THREE])
+@pytest.mark.parametrize("Model", [svrmm.SparseClassifierCV, svrmm.SparseAdditiveClassifier])
+def test_skl2onnx_takes_float64(Model, y):
+    pipeline = make_pipeline(StandardScaler(), Model()).fit(X, y)
+    labels, rows = run(skl2onnx.to_onnx(pipeline, X[:1]), X=X)
+    assert_predicts_the_same(pipeline, X, [labels, pd.DataFrame(rows)[pipeline.classes_]])
+    outputs = run(skl2onnx.to_onnx(pipeline, X[:1], options={"zipmap": False}), X=X)
+    assert_predicts_the_same(pipeline, X, outputs, tol=1e-9)
+
+
+@pytest.mark.parametrize("nothing", ["passthrough", None, make_pipeline("passthrough")], ids=str)
+def test_steps_that_do_nothing(nothing):
+    for steps in (nothing, StandardScaler()), (StandardScaler(), nothing):
+        pipeline = make_pipeline(*steps, svrmm.SparseMulticlassLogistic()).fit(X, THREE)
+        assert_predicts_the_same(pipeline, X, run(to_onnx(pipeline), X=X.astype("f4")), 1e-3)
+    pipeline = make_pipeline(svrmm.SparseSelector(svrmm.SparseRegressor()), nothing).fit(X, SIGNAL)
+    assert_array_equal(run(to_onnx(pipeline), X=X.astype("f4"))[0], pipeline.transform(X))
+
+
+TOWNS = pd.DataFrame({"one": 1.0, "town": np.where(X[:, 0] > 0, "Oslo", "Rome"), "size": X[:, 1]})
+TOWN_INPUTS = {name: TOWNS[[name]].to_numpy(object if name == "town" else "f4") for name in TOWNS}
+PRICES = SIGNAL + 3 * (TOWNS["town"] == "Oslo")
+ADDITIVE = svrmm.SparseAdditiveRegressor(max_pairs=0, curves=False)
+
+
+@pytest.mark.parametrize(
+    "selector",
+    [
+        svrmm.SparseSelector(ADDITIVE),
+        svrmm.SparseSelector(GridSearchCV(ADDITIVE, {"max_features": [2]}, cv=2)),
+        svrmm.StabilitySelector(ADDITIVE, n_resamples=4, random_state=0),
+    ],
+    ids=["plain", "search", "stability"],
+)
+def test_a_selector_that_keeps_text_has_an_output_per_column(selector):
+    proto = to_onnx(selector.fit(TOWNS, PRICES))
+    assert [own.name for own in proto.graph.output] == ["selected_town", "selected_size"]
+    assert_array_equal(np.hstack(run(proto, **TOWN_INPUTS)), selector.transform(TOWNS))
+
+
+@pytest.mark.parametrize("output", ["default", "pandas"])
+def test_a_selector_passes_text_on_to_the_next_step(output):
+    selector = svrmm.SparseSelector(ADDITIVE).set_output(transform=output)
+    town, size = ("town", "size") if output == "pandas" else (0, 1)
+    encoder = make_column_transformer((OneHotEncoder(), [town]), ("passthrough", [size]))
+    for steps in [ADDITIVE], [encoder, svrmm.SparseRegressorCV()]:
+        pipeline = clone(make_pipeline(selector, *steps)).fit(TOWNS, PRICES)
+        example = TOWNS[:1].astype({"one": "f4", "town": object, "size": "f4"})
+        for proto in to_onnx(pipeline), skl2onnx.to_onnx(pipeline, example):
+            assert_predicts_the_same(pipeline, TOWNS, run(proto, **TOWN_INPUTS))
+
+
+def test_a_selector_keeps_dates_to_the_second():
+    seconds = np.rint(1.7e9 + 100 * X[:, :1])
+    table = pd.DataFrame({"day": pd.to_datetime(seconds[:, 0], unit="s")})
+    selector = svrmm.SparseSelector(ADDITIVE).fit(table, X[:, 0] + X[:, 2] / 9)
+    assert_array_equal(run(to_onnx(selector), day=seconds)[0], seconds)
+
+
+def test_a_level_in_another_form_is_the_same_level():
+    table = pd.DataFrame({"rooms": np.array(["1", "3", "4+"])[np.digitize(SIGNAL, [0, 1])]})
+    model = clone(ADDITIVE).fit(table, SIGNAL)
+    outputs = run(to_onnx(model), rooms=np.array([["1.0"], ["3.0"], ["4+"]], object))
+    assert_predicts_the_same(model, pd.DataFrame({"rooms": ["1", "3", "4+"]}), outputs)
 
 
 def test_an_offset_is_an_input():
