@@ -131,7 +131,7 @@ class PolarsSeries:
 
     def factorise(self) -> tuple[Array, list[Any]]:
         series, polars = self._series, self._polars
-        if len(series) <= _FEW_ROWS or series.dtype.is_nested() or series.dtype.is_object():
+        if len(series) <= _FEW_ROWS or series.dtype.is_nested() or series.dtype == polars.Object:
             return factorise_list(self.to_list())
         first = polars.col("row").first().over("values")
         firsts = series.to_frame().with_row_index("row").select(first).to_series().to_numpy()
