@@ -25,7 +25,7 @@ from ..search._additive import Request, TermSearch
 from ..search._additive_stage import PENALTY
 from ..search._monitor import N_TICKS, Monitor
 from ..search._splits import Split, balanced_folds, splits_among
-from ..solvers.paper._methods import MM_VR_SOLVERS
+from ..solvers.methods._methods import MM_VR_SOLVERS
 from ..terms._encoding import Encoding, declared_categories, monotone_signs
 from ..terms._table import Table
 from ._additive_model import AdditiveModel

@@ -16,8 +16,8 @@ from ..objective._regularizer import Regularizer
 from ..objective._surrogates import ReweightedNorms, Surrogate
 from ..solvers._progress import Options, Progress
 from ..solvers._result import Stop
+from ..solvers.methods._methods import METHODS
 from ..solvers.paper._loop import Reading, choose_mu, run_paper_schedule
-from ..solvers.paper._methods import METHODS
 from ..solvers.paper._step_search import local_smoothness, run_step_search
 from ._fitting import draw_seed
 from ._parameters import CONSTRAINTS, COUNT, POSITIVE, unless_auto

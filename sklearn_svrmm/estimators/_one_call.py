@@ -9,7 +9,6 @@ from ..search._recipe import recipe_tracks
 from ..search._search import Outcome
 from ..search._splits import Split, shuffled_folds
 from ..search._tracks import Track
-from ..solvers.paper._methods import MM_VR_SOLVERS
 from ._linear import SparseMulticlassLogistic
 from ._parameters import AUTO, COUNT, fit_settings, unless_auto
 from ._regressor import SparseRegressor
@@ -29,7 +28,6 @@ class OneCall(SparseLinearCV):
         "standardize": [AUTO, "boolean"],
     }
     _is_exhaustive = False
-    solver: str
 
     def _settings(self) -> Settings:
         # Continuation reaches lower objectives, but no better held-out scores, in 4 times as long.
@@ -44,8 +42,6 @@ class OneCall(SparseLinearCV):
             return f"With a splitter as cv, which needs all rows at once, {name}"
         if not is_row_mean(self):
             return f"With scoring={self.scoring!r}, which needs all rows at once, {name}"
-        if unless_auto(self.solver, "newton") not in ("newton", *MM_VR_SOLVERS):
-            return f"With solver={self.solver!r}, {name}"
         return None
 
     def _tracks(self, task: Task) -> list[Track]:
@@ -155,7 +151,7 @@ class SparseClassifierCV(OneCall, MulticlassTarget):
     l2_ : float
         The ridge coefficient that was used.
     solver_ : str
-        The solver whose rounds ran, or "newton" if none of them was stochastic.
+        The named solver. Under "auto", the one whose rounds ran: "svrg" or "newton".
     n_iter_ : int
         The epochs used.
     objective_ : float
@@ -328,7 +324,7 @@ class SparseRegressorCV(OneCall, RealTarget):
     l2_ : float
         The ridge coefficient that was used.
     solver_ : str
-        The solver whose rounds ran, or "newton" if none of them was stochastic.
+        The named solver. Under "auto", the one whose rounds ran: "svrg" or "newton".
     n_iter_ : int
         The epochs used.
     objective_ : float

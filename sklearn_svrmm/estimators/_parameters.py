@@ -13,7 +13,7 @@ from .._sklearn_private import HasMethods, Interval, StrOptions, check_parameter
 from ..inputs._settings import Settings
 from ..objective._penalties import PENALTIES
 from ..solvers._progress import Options, RoundKind
-from ..solvers.paper._methods import METHODS, MM_VR_SOLVERS
+from ..solvers.methods._methods import METHODS, MM_VR_SOLVERS
 from ._fitting import draw_seed
 
 AUTO = StrOptions({"auto"})
@@ -74,22 +74,17 @@ def _linear_options(given: dict[str, Any]) -> Options:
     named, schedule = given["solver"], given["schedule"]
     is_newton, steps = named == "newton", [unless_auto(given[name]) for name in _STEP_SETTINGS]
     solver = named if named in METHODS else "sarah" if schedule == "paper" else "svrg"
-    is_adaptive = solver in MM_VR_SOLVERS if schedule == "auto" else schedule == "adaptive"
+    # A baseline's step_size has always been the paper's 1 / μ.
+    sets_mu = solver not in MM_VR_SOLVERS and unless_auto(given["step_size"]) is not None
+    is_adaptive = not sets_mu if schedule == "auto" else schedule == "adaptive"
     if is_newton and (any(steps) or not is_adaptive):
         raise ValueError(
             "solver='newton' takes no stochastic steps, so it has no use for schedule='paper', "
             f"{', '.join(_STEP_SETTINGS)}. Leave those at 'auto'."
         )
-    if is_adaptive and solver not in MM_VR_SOLVERS:
-        raise ValueError(
-            f"solver={solver!r} is a baseline and runs only with schedule='paper'. "
-            f"schedule='adaptive' needs one of the solvers {MM_VR_SOLVERS}."
-        )
     continuation = bool(unless_auto(given["continuation"], is_adaptive))
     if continuation and not is_adaptive:
-        raise ValueError(
-            f"continuation=True needs schedule='adaptive' and one of the solvers {MM_VR_SOLVERS}."
-        )
+        raise ValueError("continuation=True needs schedule='adaptive'.")
     rounds = RoundKind.STOCHASTIC if any(steps) else _ROUNDS.get(named, RoundKind.STOCHASTIC_FIRST)
     return replace(
         Options(solver, given["tol"], *steps),

@@ -52,12 +52,12 @@ class SparseRegressor(SparseLinear, RealTarget):
         Whether to fit an intercept. It is never penalised.
     solver : str, default="auto"
         "saga", "svrg" or "sarah" takes that method's stochastic rounds, and Newton rounds only if
-        those stall. "newton" takes no stochastic round. "auto" takes whichever are fastest, or is
-        "sarah" under ``schedule="paper"``. The baselines are "mm", "miso", "dca", "sdca",
-        "dca-saga" and "dca-svrg".
+        those stall. So do the slower baselines "mm", "miso", "dca", "sdca", "dca-saga" and
+        "dca-svrg". "newton" takes no stochastic round. "auto" takes whichever are fastest, or is
+        "sarah" under ``schedule="paper"``.
     schedule : {"auto", "adaptive", "paper"}, default="auto"
         "adaptive" is compiled and tunes itself; "paper" runs the algorithms as published.
-        "auto" is "adaptive" except for the baselines.
+        "auto" is "adaptive", unless a baseline is given a ``step_size``.
     continuation : bool or "auto", default="auto"
         Whether to raise ``alpha`` in stages, which finds better stationary points. "auto" does
         so under the adaptive schedule, from a cold start.
@@ -95,7 +95,7 @@ class SparseRegressor(SparseLinear, RealTarget):
     l2_ : float
         The ridge coefficient that was used.
     solver_ : str
-        The solver whose rounds ran, or "newton" if none of them was stochastic.
+        The named solver. Under "auto", the one whose rounds ran: "svrg" or "newton".
     n_iter_ : int
         The epochs used.
     objective_ : float

@@ -30,9 +30,8 @@ def in_memory(who: str, X: Any, /, **per_row: Any) -> tuple[Any, dict[str, Any]]
     """For what cannot work lazily: a Dask array is refused, and a Dask DataFrame collected."""
     others = (
         "SparseBinaryClassifier, SparseMulticlassLogistic and SparseRegressor work lazily, with "
-        "the solvers 'saga', 'svrg', 'sarah' and 'newton' under schedule='adaptive'. So do "
-        "SparseClassifierCV and SparseRegressorCV, with a number of folds and a scoring that is a "
-        "mean over the rows."
+        "any solver under schedule='adaptive'. So do SparseClassifierCV and SparseRegressorCV, "
+        "with a number of folds and a scoring that is a mean over the rows."
     )
     if is_dask_frame(X):
         warn(f"{who} collects the whole Dask DataFrame in memory; pass X.compute(). {others}")

@@ -22,7 +22,7 @@ from ..solvers._counts import typical_curvature
 from ..solvers._problem import FEW_ROWS, Iterate, Problem
 from ..solvers._progress import RoundKind
 from ..solvers._solve import Solver
-from ..solvers.paper._methods import METHODS, Stepper
+from ..solvers.methods._methods import METHODS, Stepper
 from ._columns import names_of
 from ._feature_settings import FeatureSettings, feature_settings
 from ._intake import Given, take_rows

@@ -72,12 +72,15 @@ class LinearSum(FiniteSum):
     def rows(self, batch: Batch) -> Matrix:
         return self.X if batch is None else self.X[batch]
 
+    def scores(self, x: Array, rows: Matrix) -> Array:
+        coef = x[:-1] * self.unit
+        # In X's precision, or NumPy would convert all of X instead.
+        return np.asarray(rows @ coef.astype(rows.dtype, copy=False) + (x[-1] - self.centre @ coef))
+
     def derivatives(self, x: Array, rows: Matrix, batch: Batch) -> Array:
         """Row ``i``'s gradient is its features times its derivatives, so those stand for it."""
         which = slice(None) if batch is None else batch
-        coef = x[:-1] * self.unit
-        # In X's precision, or NumPy would convert all of X instead.
-        scores = rows @ coef.astype(rows.dtype, copy=False) + (x[-1] - self.centre @ coef)
+        scores = self.scores(x, rows)
         if self.targets.offsets is not None:
             scores += self.targets.offsets[which, : scores.shape[1]]
         return self.loss.evaluate(scores, self.targets.values[which])[1] * self.weights[which, None]

@@ -72,6 +72,11 @@ class Regularizer(NamedTuple):
         own = (None if part is None else part[rows] for part in self[1:])
         return Regularizer(self.penalty, *own)  # type: ignore[arg-type]
 
+    def in_units(self, unit: Array) -> "Regularizer":
+        """Return the same term for weights that are measured in ``unit``."""
+        bounds = None if self.bounds is None else self.bounds / unit[:, None]
+        return self._replace(rate=self.rate * unit, ridge=self.ridge * unit * unit, bounds=bounds)
+
     def with_intercept(self, unit: Array | float = 1.0) -> "Regularizer":
         """The same term for weights measured in ``unit``, and a last, free row."""
         terms = np.zeros((3, len(self.price) + 1))

@@ -5,7 +5,6 @@ from contextlib import suppress
 
 from ..inputs._task import Task
 from ..solvers._result import Result
-from ..solvers.paper._methods import MM_VR_SOLVERS
 from ..solvers.subsets._search import NoSuchSubset, SubsetPath, possible_sizes
 
 _ALPHA = 1.0  # any will do: the search does not use the penalty
@@ -42,8 +41,8 @@ def exact_models(
     """For each of the rising sizes. ``what`` names the setting in an error."""
     if not task.solver.options.is_adaptive:
         raise ValueError(
-            f"{what} needs schedule='adaptive' and one of the solvers {MM_VR_SOLVERS}; the "
-            "paper's methods minimise a penalty, and cannot hold to a number of features."
+            f"{what} needs schedule='adaptive'; the paper's schedule minimises a penalty, and "
+            "cannot hold to a number of features."
         )
     possible, kind = sizes_of(task), "features" if task.features.groups is None else "groups"
     if isinstance(sizes[-1], AtMost) and sizes[-1] >= possible.start:

@@ -11,6 +11,7 @@ import numpy as np
 from .._parallel import check_cancelled
 from .._typing import Array
 from ..objective._regularizer import Regularizer
+from .methods._methods import MM_VR_SOLVERS
 
 # Gets a function that builds the current solution; returns whether to stop.
 Observer = Callable[[Callable[[], Any]], bool]
@@ -31,7 +32,8 @@ class Progress:
         self.is_watched = is_watched  # if not, a solver need not record each epoch
         self.unit = unit  # turns the solver's objective into the caller's
         self.epoch, self.kind = 0, "start"
-        self.stopped = self.was_stochastic = False
+        self.stopped = False
+        self.took_method_rounds = False  # rather than Newton rounds alone
         self._rows: dict[int, tuple[float, float, int, str]] = {}
         self._start = time.perf_counter()
         self._next_print, self._printed_epoch = 0.0, -1
@@ -44,7 +46,7 @@ class Progress:
         """Go on to the next epoch, or to a given one, by a round of this kind."""
         check_cancelled()
         self.epoch, self.kind = self.epoch + 1 if epoch is None else epoch, kind
-        self.was_stochastic |= kind == "stochastic"
+        self.took_method_rounds |= kind in ("stochastic", "full batch")
 
     def record(
         self, objective: float, n_features: int, solution: Callable[[], Any] | None = None
@@ -110,6 +112,10 @@ class Options:
     @property
     def starts_stochastic(self) -> bool:
         return self.rounds in (RoundKind.STOCHASTIC_FIRST, RoundKind.STOCHASTIC)
+
+    @property
+    def is_baseline(self) -> bool:
+        return self.solver not in MM_VR_SOLVERS
 
     def is_staged(self, regularizer: Regularizer) -> bool:
         return self.continuation and not regularizer.is_convex

@@ -19,6 +19,7 @@ from ._result import Result, Stop
 from ._runaway import may_run_away, runs_away
 from .adaptive._column_descent import ColumnData, is_compressed, suits_columns
 from .adaptive._solver import AdaptiveSolver
+from .methods._methods import METHODS
 from .paper._linear import solve_as_printed
 
 
@@ -89,9 +90,8 @@ class Solver:
         is_better = self.problem.is_lower(other.objective, result.objective)
         if not (is_better and other.stop is Stop.CONVERGED):
             return result
-        progress.advance(
-            "stochastic" if other.method != "newton" else "newton", progress.epoch + other.n_epochs
-        )
+        kind = METHODS[other.method].kind if other.method in METHODS else "newton"
+        progress.advance(kind, progress.epoch + other.n_epochs)
         progress.record(other.objective, len(other.model.columns))
         return other._replace(n_epochs=progress.epoch)
 

@@ -22,7 +22,7 @@ from sklearn_svrmm.solvers.adaptive import _epoch, _tuning
 from sklearn_svrmm.solvers.adaptive._hessian import hessian
 from sklearn_svrmm.solvers.adaptive._subproblem import Subproblem
 from sklearn_svrmm.solvers.adaptive._working_set import WorkingSet
-from sklearn_svrmm.solvers.paper._methods import METHODS
+from sklearn_svrmm.solvers.methods._methods import METHODS
 
 from ..reference import SOLVERS, make_data
 

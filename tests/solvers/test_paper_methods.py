@@ -14,10 +14,10 @@ from sklearn_svrmm.objective._regularizer import Regularizer
 from sklearn_svrmm.objective._surrogates import ReweightedNorms
 from sklearn_svrmm.objective._targets import Targets
 from sklearn_svrmm.solvers._progress import Options
-from sklearn_svrmm.solvers.paper._estimates import Saga, Svrg
+from sklearn_svrmm.solvers.methods._estimates import Saga, Svrg
+from sklearn_svrmm.solvers.methods._memory import RowMemory
+from sklearn_svrmm.solvers.methods._methods import METHODS
 from sklearn_svrmm.solvers.paper._loop import batch_and_period, choose_mu, draws
-from sklearn_svrmm.solvers.paper._memory import RowMemory
-from sklearn_svrmm.solvers.paper._methods import METHODS
 
 from ..reference import BASELINES, SOLVERS, Problem, losses_and_slopes, make_data
 

@@ -5,6 +5,7 @@ import numpy as np
 from ..._typing import Array
 from .._problem import Iterate
 from .._progress import Options, RoundKind
+from ..methods._methods import METHODS
 from . import _tuning as tuning
 from ._newton_rounds import NewtonRounds
 from ._stochastic_rounds import StochasticRounds
@@ -23,6 +24,8 @@ class Rounds:
         self._stochastic, self._newton = StochasticRounds(options, rng), NewtonRounds(rng)
         self._kind, self._credit, self._is_newton = options.rounds, 0.0, False
         self._least_violation, self._n_idle = np.inf, 0
+        self._method_kind = METHODS[options.solver].kind
+        self._patience = tuning.BASELINE_STALL if options.is_baseline else tuning.STALL_ROUNDS
 
     def drop_momentum(self) -> None:
         self._stochastic.drop_momentum()
@@ -36,7 +39,7 @@ class Rounds:
             self._least_violation, self._n_idle = np.inf if is_solved else violation, 0
             return
         self._n_idle += 1
-        if self._n_idle >= tuning.STALL_ROUNDS and self._kind is RoundKind.STOCHASTIC_FIRST:
+        if self._n_idle >= self._patience and self._kind is RoundKind.STOCHASTIC_FIRST:
             self._kind = RoundKind.FASTEST
 
     def take(self, subproblem: Subproblem, start: Iterate, accuracy: float) -> tuple[Iterate, str]:
@@ -49,7 +52,7 @@ class Rounds:
         if not self._is_newton:
             self._credit += stochastic
             with np.errstate(over="ignore", invalid="ignore"):  # such a round is not kept
-                return self._stochastic.take(subproblem, start), "stochastic"
+                return self._stochastic.take(subproblem, start), self._method_kind
         self._credit = max(self._credit - 0.5 * max(newton - stochastic, 0), 0)
         self.drop_momentum()
         return self._newton.take(subproblem, start, accuracy), "newton"

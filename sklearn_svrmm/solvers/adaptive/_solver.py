@@ -133,6 +133,7 @@ class AdaptiveSolver:
         self, best: Reached, tol: float, progress: Progress, warm_start: Iterate | None
     ) -> Result:
         stationarity = self._stationarity(best, tol)
+        is_own_method = progress.took_method_rounds or self.options.starts_stochastic
         return Result(
             self.problem.to_model(*best.iterate[:2]),
             best.iterate.loss,
@@ -140,7 +141,7 @@ class AdaptiveSolver:
             stationarity,
             why_stopped(stationarity, tol, progress),
             progress.epoch,
-            self.options.solver if progress.was_stochastic else "newton",
+            self.options.solver if is_own_method else "newton",
             warm_start,
         )
 

@@ -7,6 +7,7 @@ from ...data._sampling import draw_batches
 from .._problem import Iterate, with_intercept
 from .._progress import Options
 from . import _tuning as tuning
+from ._baseline_epoch import run_baseline_epoch
 from ._epoch import Plan, run_epoch
 from ._metric import Metric, measure
 from ._subproblem import Subproblem
@@ -52,7 +53,8 @@ class StochasticRounds:
             start = regularizer.clip(start + self._streak / (self._streak + 3) * self._velocity)
             start[regularizer.inner(start, iterate.weights) <= 0] = 0
             # One batch would misjudge that leap, and SARAH would keep the error all round.
-            if self.options.solver == "sarah" and self._streak:
+            # A baseline's tables have to be filled where its steps start.
+            if (self.options.solver == "sarah" and self._streak) or self.options.is_baseline:
                 anchor = subproblem.evaluate(start)
         new = subproblem.evaluate(self._step_from(start, subproblem, anchor, metric))
 
@@ -80,6 +82,9 @@ class StochasticRounds:
 
         gradient = iterate.gradient - metric.recentre[:, None] * iterate.gradient[-1]
         anchor = iterate._replace(weights=recentred(iterate.weights), gradient=gradient)
+        if self.options.is_baseline:
+            end = run_baseline_epoch(subproblem, self.options, anchor, metric, self._step, self.rng)
+            return recentred(end, -1)
         plan = self._plan(subproblem, metric, start)
         if not subproblem.working.loss.is_for_classes:  # its derivatives have no bound of their own
             plan = plan._replace(

@@ -94,6 +94,13 @@ FEWEST_DRAWS, MOST_DRAWS = 8, 25  # times L̄, a unit distance; then a new ancho
 SWEEP_DENSITY = 0.02  # a column's part of the sweep costs as much as this density in a batch
 WORTH_A_BARRIER = 15_000  # work in one step; the threads meet once a step
 
+# The baselines' rounds. Momentum on full steps is stable below 4/3. MISO and SDCA move by the mean
+# of their steps, so theirs can be longer.
+LARGEST_STEP |= {"mm": 1.3, "dca": 1.3, "miso": 6.0, "sdca": 6.0, "dca-saga": 1.0, "dca-svrg": 1.4}
+FEWEST_BASELINE_STEPS = 4  # in a round; with fewer, the method would hardly be stochastic
+MOST_BASELINE_STEPS = 12  # they run in NumPy, where more would cost more time than they save
+BASELINE_STALL = 400  # rounds; they are slow by nature, and should stay themselves while they can
+
 # Continuation.
 LATEST_START = 0.06  # the first stage's fraction of alpha
 POINTLESS_START = 0.7  # a first stage steeper than this admits nothing new

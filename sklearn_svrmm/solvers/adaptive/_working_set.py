@@ -3,9 +3,10 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ..._parallel import ThreadPool
-from ..._typing import Array
+from ..._typing import Array, Matrix
 from ...data._dataset import CopyRequest, Sample
 from ...data._layout import SMALL
 from ...data._working_matrix import WorkingMatrix
@@ -103,6 +104,20 @@ class WorkingSet:
             cuts = np.minimum([0, *(inner + 8) & -16, n_columns], n_columns).astype(np.uint64)
             self._shards[count] = self.matrix.shards(cuts), cuts
         return self._shards[count]
+
+    @cached_property
+    def features(self) -> Matrix:
+        """The copy without its last column, as a float64 array or CSR matrix for NumPy's steps."""
+        rows, (n_rows, n_columns) = self.matrix.rows, self.matrix.shape
+        if not self.matrix.is_sparse:
+            return np.array(rows.values[:, :-1], np.float64)
+        lengths = (rows.stops - rows.starts).astype(np.intp)
+        pointers = np.append(0, lengths.cumsum())
+        # The threads that made the copy have left unused entries between their parts.
+        unused = rows.starts.astype(np.intp) - pointers[:-1]
+        places = np.arange(pointers[-1]) + unused.repeat(lengths)
+        entries = rows.values[places].astype(np.float64), rows.indices[places].astype(np.int32)
+        return sparse.csr_array((*entries, pointers), shape=(n_rows, n_columns - 1))
 
     @cached_property
     def leverage(self) -> Array:

@@ -1,1 +1,1 @@
-"""The printed loop, its gradient estimates, the baselines and the step search. Private."""
+"""The printed loop, and its step search. Private."""

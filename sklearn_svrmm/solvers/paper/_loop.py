@@ -13,7 +13,7 @@ from ...objective._finite_sums import FiniteSum
 from ...objective._surrogates import Surrogate
 from .._progress import Options, Progress
 from .._result import Stop, why_stopped
-from ._methods import METHODS
+from ..methods._methods import METHODS
 
 
 class Reading(NamedTuple):

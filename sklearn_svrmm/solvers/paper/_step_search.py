@@ -11,8 +11,8 @@ from ...objective._finite_sums import FiniteSum
 from ...objective._surrogates import Surrogate
 from .._progress import Options, Progress
 from .._result import why_stopped
+from ..methods._methods import METHODS
 from ._loop import Outcome, Reading, batch_and_period, draws
-from ._methods import METHODS
 
 _MOMENTUM = 0.8
 

@@ -1,0 +1,1 @@
+"""The nine methods: their gradient estimates, centres and surrogates. Private."""
