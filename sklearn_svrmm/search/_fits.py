@@ -47,10 +47,12 @@ def convergence_message(task: Task, result: Result) -> str | None:
         )
     if result.stop is not Stop.OUT_OF_EPOCHS or options.tol == 0:
         return None
-    advice = ["raise max_iter or tol", "scale the features"]
+    advice = ["raise max_iter or tol"]
     if task.l2 == 0:
         advice.append("use l2='auto' in case weights grow without bound")
-    if not options.is_adaptive:
+    if not options.is_adaptive:  # the adaptive schedule scales the columns itself
+        advice.append("scale the features")
+    if options.starts_stochastic or not options.is_adaptive:
         advice.append("use solver='auto' with schedule='auto', which converges far sooner")
     return (
         f"The fit did not converge in max_iter={options.max_iter} epochs: the stationarity "

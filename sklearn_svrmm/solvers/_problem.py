@@ -20,6 +20,8 @@ _ROUNDING = 1e-13  # a spread this far below the mean is a constant column
 # Of the null loss and of the curvature. Where no feature helps, rounding must not set it.
 _LEAST_REFERENCE, _ROUNDING_REFERENCE = 1e-4, 1e-8
 _REFERENCE_PER_PART = 10  # so only a fit that explains under 1% or over 99% is solved further
+_GAP_PER_TOLERANCE = 500  # the default tol then bounds the objective's excess by 5%, and leaves 0.5%
+_LEAST_OBJECTIVE = 1e-4  # of the null loss; a fit that interpolates the rows would never be done
 _LEAST_TOLERANCE = 1e-10  # of the largest gradient; rounding may keep a fit from going further
 _LOSS_ROUNDING = 1e-10  # of the null loss; a fit this close counts as exact
 _TIE = 1e-7  # of the objective
@@ -135,8 +137,23 @@ class Problem:
             return self.reference
         part = max(min(loss, self.null.loss - loss), 0)
         own = _REFERENCE_PER_PART * (2 * self.curvature * part) ** 0.5
+        return self._within_reach(own, tol)
+
+    def reference_for_objective(self, iterate: Iterate, objective: float, tol: float) -> float:
+        """Return ``reference_at``, lowered where a violation could hide much of the objective.
+
+        The objective can fall by about the violation times the weights' L1 norm. That matters
+        where a tiny ``lam`` leaves large weights and hardly any loss.
+        """
+        reference, size = self.reference_at(iterate.loss, tol), row_norms(iterate.weights[:-1]).sum()
+        if not (tol and size):
+            return reference
+        objective = max(objective, _LEAST_OBJECTIVE * self._null_yardstick)
+        return min(reference, self._within_reach(_GAP_PER_TOLERANCE * objective / size, tol))
+
+    def _within_reach(self, reference: float, tol: float) -> float:
         least = max(self.reference * _LEAST_TOLERANCE / tol, self._rounding)
-        return min(max(own, least), self.reference)
+        return float(min(max(reference, least), self.reference))
 
     def copy_request(self, columns: Array, dense_from: float) -> tuple[CopyRequest, float]:
         """For these columns in standard units, and the entries per row of that copy.

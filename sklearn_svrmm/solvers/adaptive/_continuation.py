@@ -47,7 +47,8 @@ class Continuation:
     ``sqrt(2 c price)``. The first stage admits a typical strong feature at half of that.
     """
 
-    def __init__(self, problem: Problem, base: Regularizer) -> None:
+    def __init__(self, problem: Problem, base: Regularizer, tolerance_factor: float) -> None:
+        self._tolerance_factor = tolerance_factor
         thresholds = base.thresholds_at_zero()
         priced = np.flatnonzero(thresholds > 0)
         norms = base.free_norms(problem.null.gradient)[priced]
@@ -81,4 +82,5 @@ class Continuation:
         slack = tuning.CHEAP_STAGE_SLACK if self._is_cheap else tuning.STAGE_SLACK
         loosest = min(tuning.STAGE_SLACK * enough, self._loosest)
         fractions = [first ** (1 - k / n_stages) for k in range(n_stages)]
-        return [Stage(f, max(min(loosest, slack * f * threshold), tolerance)) for f in fractions]
+        allowed = [self._tolerance_factor * min(loosest, slack * f * threshold) for f in fractions]
+        return [Stage(f, max(most, tolerance)) for f, most in zip(fractions, allowed, strict=True)]

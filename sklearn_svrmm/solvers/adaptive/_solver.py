@@ -28,7 +28,9 @@ class AdaptiveSolver:
         columns: ColumnData | None,
     ) -> None:
         self.problem, self.base, self.options, self.pool = problem, base, options, pool
-        self._continuation = Continuation(problem, base) if options.is_staged(base) else None
+        factor = tuning.BASELINE_STAGE_TOLERANCE if options.is_baseline else 1.0
+        is_staged = options.is_staged(base)
+        self._continuation = Continuation(problem, base, factor) if is_staged else None
         is_sketch = bool(self._continuation and options.slack)
         self._by_columns = ColumnDescent(problem, base, columns, is_sketch) if columns else None
         self._largest_price = float(base.price.max())
@@ -122,12 +124,17 @@ class AdaptiveSolver:
         while True:
             end = run(progress, start, [*stages, Stage(1.0, tol * reference)])
             start, stages, used = end.iterate, [], reference
-            reference = self.problem.reference_at(start.loss, tol)
+            reference = self._reference(end, tol)
             if end.violation < tol * reference or reference >= used or progress.exhausted:
                 return end
 
     def _stationarity(self, end: Reached, tol: float) -> float:
-        return end.violation / self.problem.reference_at(end.iterate.loss, tol)
+        return end.violation / self._reference(end, tol)
+
+    def _reference(self, end: Reached, tol: float) -> float:
+        if self.options.slack:  # such a fit is only scored, so its objective is of no interest
+            return self.problem.reference_at(end.iterate.loss, tol)
+        return self.problem.reference_for_objective(end.iterate, end.objective, tol)
 
     def _result(
         self, best: Reached, tol: float, progress: Progress, warm_start: Iterate | None

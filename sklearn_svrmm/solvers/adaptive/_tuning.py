@@ -100,6 +100,7 @@ LARGEST_STEP |= {"mm": 1.3, "dca": 1.3, "miso": 6.0, "sdca": 6.0, "dca-saga": 1.
 FEWEST_BASELINE_STEPS = 4  # in a round; with fewer, the method would hardly be stochastic
 MOST_BASELINE_STEPS = 12  # they run in NumPy, where more would cost more time than they save
 BASELINE_STALL = 400  # rounds; they are slow by nature, and should stay themselves while they can
+BASELINE_STAGE_TOLERANCE = 0.7  # of the others'; short steps leave the flat directions less solved
 
 # Continuation.
 LATEST_START = 0.06  # the first stage's fraction of alpha
