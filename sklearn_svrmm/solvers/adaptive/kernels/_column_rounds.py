@@ -341,7 +341,7 @@ def descend(
         state.objective = state.loss + reweight(quadratic)[0]
     if mode == BEGIN:
         state.caution, state.caution_decay, state.is_frozen = 1.0, tuning.CAUTION_DECAY, 0
-        state.has_moved = 0
+        state.stage_rounds = 0
     while True:
         state.violation = largest_violation(quadratic)
         is_guess = mode == BEGIN  # the last gradients tell which blocks will be needed
@@ -365,13 +365,18 @@ def descend(
             break  # for the caller to make room
         if state.n_entries > state.gram_stride:
             state.gram_size = 0
-        if not state.gram_size and (scans or state.has_moved):
+        if not state.gram_size and (scans or state.stage_rounds):
             prune(quadratic, pool)
         target = tuning.OF_TARGET * (state.scan_below if scans else tolerance)
-        accuracy = max(tuning.COLUMN_ROUND_GAIN * state.violation, max(target, state.noise))
+        accuracy = max(tuning.COLUMN_ROUND_GAIN * state.violation, target)
+        # On collinear columns a sweep's short steps pass for convergence, round after round.
+        if state.stage_rounds > tuning.SLOW_STAGE:
+            accuracy *= tuning.SLOW_STAGE_ACCURACY
+        accuracy = max(accuracy, state.noise)
         gram_cost = _propose(quadratic, design, accuracy, most_sweeps)
         _review(quadratic, _line_search(quadratic, design, False), gram_cost)
-        n_rounds, state.has_moved = n_rounds + 1, 1
+        n_rounds += 1
+        state.stage_rounds += 1
     export(quadratic, pool, columns, weights)
     objective = state.objective
     if steepness != 1:

@@ -30,7 +30,7 @@ FEATURE = _record("index candidate", "ridge offset lower upper")  # one for each
 STATE = _record(
     """width loss_code penalty_code callback
     n_blocks n_entries has_intercept n_eliminated gram_size gram_stride largest_gram
-    collinear_gram has_few_rows is_frozen has_moved is_collinear n_features""",
+    collinear_gram has_few_rows is_frozen stage_rounds is_collinear n_features""",
     """lam steepness slope_at_zero noise loss objective violation scan_below
     mass total visits credit debt_factor waste caution caution_decay""",
 )
