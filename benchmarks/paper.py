@@ -4,17 +4,23 @@ import warnings
 
 import numpy as np
 from joblib import Parallel, delayed
+from scipy.stats import gmean
 from sklearn.model_selection import train_test_split
+from sklearn.preprocessing import scale
 
 from sklearn_svrmm import SparseMLPClassifier
 
-from .helpers.datasets import MissingData, load
+from .helpers.datasets import BUNDLED, MissingData, load
 from .helpers.generated import linear_for
 from .helpers.report import parser, run, subplots
+from .helpers.timing import median_time
 
 LINEAR = ["w7a", "a9a", "w8a", "rcv1", "real-sim", "epsilon", "url"]
 LINEAR += ["dna", "shuttle", "sensorless", "connect-4"]
 NETWORK = ["mnist", "fashion-mnist"]
+DEFAULT_DATA = ["breast-cancer", "wine", "digits", "a9a", "dna"]
+ALL_SOLVERS = ["saga", "svrg", "sarah", "mm", "dca", "miso", "sdca", "dca-saga", "dca-svrg"]
+N_SPLITS = 3
 METHODS = {
     "SDCA": "sdca",
     "DCA-SAGA": "dca-saga",
@@ -133,11 +139,46 @@ def plot(curves, report):
     report.save(figure)
 
 
+def default_schedule(report, options):
+    """All nine solvers with their defaults, until they converge."""
+    report.say(f"Medians of {N_SPLITS} splits at lam=0.01, with a quarter of the rows held out.")
+    report.table("data", "", *ALL_SOLVERS)
+    over_saga = []
+    for name in DEFAULT_DATA:
+        try:
+            X, y = load(name)
+        except MissingData as error:
+            report.say(f"Skipped: {name} ({error}).")
+            continue
+        X = scale(X) if name in BUNDLED else X
+        splits = [train_test_split(X, y, random_state=seed) for seed in range(N_SPLITS)]
+        runs = [[converge(solver, *split) for split in splits] for solver in ALL_SOLVERS]
+        medians = np.median(runs, axis=1)
+        labels = {"epochs": ".0f", "seconds": ".3f", "objective": ".4f", "accuracy": ".3f"}
+        for (label, form), values in zip(labels.items(), medians.T, strict=True):
+            report.row(name, label, *(format(value, form) for value in values))
+        over_saga.append(medians[3:] / medians[0])
+    epochs, seconds, objectives, _ = np.array(over_saga).T
+    by_epochs, by_time = gmean(epochs, axis=1), gmean(seconds, axis=1)
+    report.say(
+        f"Over {len(over_saga)} data sets, the six baselines take **{by_epochs.min():.1f} to "
+        f"{by_epochs.max():.1f}** times MM-SAGA's epochs and **{by_time.min():.0f} to "
+        f"{by_time.max():.0f}** times its time. Their objectives are {objectives.min():.2f} to "
+        f"{objectives.max():.2f} of its."
+    )
+
+
+def converge(solver, X, X_test, y, y_test):
+    model = linear_for(y, lam=0.01, solver=solver, random_state=0)
+    seconds = median_time(lambda: model.fit(X, y), compiles=solver in ALL_SOLVERS[:3])
+    return model.n_iter_, seconds, model.objective_, model.score(X_test, y_test)
+
+
 if __name__ == "__main__":
-    arguments = parser(__doc__, [comparison])
+    arguments = parser(__doc__, [comparison, default_schedule])
     arguments.add_argument("--data", nargs="+", choices=LINEAR + NETWORK, default=LINEAR + NETWORK)
     arguments.add_argument("--repeats", type=int, default=20)
     arguments.add_argument("--epochs", type=int, default=20)
     arguments.add_argument("--jobs", type=int, default=-1, help="repeats to run at once")
     arguments.add_argument("--offline", action="store_true", help="download nothing")
-    run("paper", [comparison], arguments)
+    run("paper", [comparison, default_schedule], arguments)

@@ -20,7 +20,7 @@ _ROUNDING = 1e-13  # a spread this far below the mean is a constant column
 # Of the null loss and of the curvature. Where no feature helps, rounding must not set it.
 _LEAST_REFERENCE, _ROUNDING_REFERENCE = 1e-4, 1e-8
 _REFERENCE_PER_PART = 10  # so only a fit that explains under 1% or over 99% is solved further
-_GAP_PER_TOLERANCE = 500  # the default tol then bounds the objective's excess by 5%, and leaves 0.5%
+_GAP_PER_TOLERANCE = 500  # the default tol bounds the objective's excess by 5%, and leaves 1%
 _LEAST_OBJECTIVE = 1e-4  # of the null loss; a fit that interpolates the rows would never be done
 _LEAST_TOLERANCE = 1e-10  # of the largest gradient; rounding may keep a fit from going further
 _LOSS_ROUNDING = 1e-10  # of the null loss; a fit this close counts as exact
@@ -145,7 +145,10 @@ class Problem:
         The objective can fall by about the violation times the weights' L1 norm. That matters
         where a tiny ``lam`` leaves large weights and hardly any loss.
         """
-        reference, size = self.reference_at(iterate.loss, tol), row_norms(iterate.weights[:-1]).sum()
+        reference, size = (
+            self.reference_at(iterate.loss, tol),
+            row_norms(iterate.weights[:-1]).sum(),
+        )
         if not (tol and size):
             return reference
         objective = max(objective, _LEAST_OBJECTIVE * self._null_yardstick)

@@ -152,8 +152,8 @@ def test_errors_are_those_in_memory():
         model.predict(spread(X[:, :5]))
     with pytest.raises(ValueError, match="inconsistent numbers"):
         model.fit(spread(X), y[1:])
-    for other in SparseBinaryClassifier(solver="sdca"), SparseMLPClassifier():
-        with pytest.raises(ValueError, match="'saga', 'svrg'"):
+    for other in SparseBinaryClassifier(schedule="paper"), SparseMLPClassifier():
+        with pytest.raises(ValueError, match="schedule='adaptive'"):
             other.fit(spread(X), y)
     X[250, 3] = np.nan
     messages = set()

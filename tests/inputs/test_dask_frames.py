@@ -75,7 +75,7 @@ def test_a_missing_label_is_named(dtype):
     "model",
     [
         SparseBinaryClassifierCV([0.01], cv=2),
-        SparseBinaryClassifier(solver="sdca", tol=0, max_iter=2),
+        SparseBinaryClassifier(schedule="paper", tol=0, max_iter=2),
         SparseMLPClassifier(3, tol=0, max_iter=2),
     ],
 )

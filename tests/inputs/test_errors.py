@@ -119,7 +119,6 @@ class Root:
         ({"penalty_factor": -np.ones(5)}, "penalty_factor must not be negative"),
         ({"penalty_factor": [np.nan] * 5}, "penalty_factor contains NaN"),
         ({"class_weight": {0: -1, 1: 1}}, "class_weight"),
-        ({"solver": "sdca", "schedule": "adaptive"}, "baseline"),
         ({"schedule": "paper", "continuation": True}, "continuation"),
         ({"batch_size": 0}, "'batch_size'"),
         ({"n_jobs": 0}, "'n_jobs'"),

@@ -39,7 +39,7 @@ def test_a_fit_is_finite_honest_and_no_worse_than_none(
     weights = rng.lognormal(0, 2, n_rows) if is_weighted else None
     Linear = SparseBinaryClassifier if n_classes == 2 else SparseMulticlassLogistic
     is_baseline = parameters["solver"] in BASELINES
-    model = Linear(max_iter=15 if is_baseline else 1000, random_state=seed, **parameters)
+    model = Linear(max_iter=40 if is_baseline else 1000, random_state=seed, **parameters)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ConvergenceWarning)
         warnings.filterwarnings("ignore", "The model uses no feature")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.special import entr
 from sklearn import datasets
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
@@ -182,3 +183,25 @@ def test_momentum_carries_every_solver_through_an_ill_conditioned_fit(solver):
     model = SparseMulticlassLogistic(1e-4, solver=solver, random_state=0).fit(X, y)
     assert Problem(model, X, y).residual() < 1.1e-4
     assert model.n_iter_ < 140
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+@pytest.mark.parametrize("l2", [0, "auto"])
+def test_a_tiny_lam_on_wide_collinear_data_ends_near_the_optimum(n_classes, l2):
+    """Weak duality bounds the optimum from below, at the fit's own scaled residuals."""
+    rng = np.random.default_rng(0)
+    X = 0.3 * rng.standard_normal((60, 400)) + 0.95 * rng.standard_normal((60, 1))
+    y = (X[:, 0] - X[:, 1]).argsort().argsort() * n_classes // 60
+    settings = {"penalty": "l1", "l2": l2, "fit_intercept": False}
+    model = SparseMulticlassLogistic(1e-5, **settings).fit(X, y)
+    exact = SparseMulticlassLogistic(1e-5, tol=1e-8, **settings).fit(X, y)
+
+    truth = np.eye(n_classes)[y]
+    residuals = exact.predict_proba(X) - truth
+    pulls = np.linalg.norm(X.T @ residuals[:, -len(exact.coef_) :] / 60, axis=1)
+    if l2:
+        bound = -np.sum(np.maximum(pulls - 1e-5, 0) ** 2) / (2 * exact.l2_)
+    else:
+        bound, residuals = 0, residuals * min(1, 1e-5 / pulls.max())
+    bound += entr(truth + residuals).sum() / 60
+    assert bound <= model.objective_ < 1.02 * bound
