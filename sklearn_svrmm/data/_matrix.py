@@ -125,8 +125,8 @@ class RowMatrix:
                 per_row = targets, sample_weight, *(base or [_NOTHING] * 2), scores, derivatives
                 state = RowState(*(part[span].ravel() for part in per_row))
                 value += gradient_pass(
-                    self.rows, self.all_rows[span], lanes, loss.code, state, known, bias,
-                    gradient, intercept_gradient, *scratch,
+                    self.rows, self.all_rows[span], lanes, loss.code, loss.variance_power, state,
+                    known, bias, gradient, intercept_gradient, *scratch,
                 )  # fmt: skip
             return value, gradient, intercept_gradient
 

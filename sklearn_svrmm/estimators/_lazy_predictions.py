@@ -44,7 +44,7 @@ def _hits(predicted: Array, y: Array, weights: Array) -> tuple[float, ...]:
 
 def _squares(predicted: Array, y: Array, weights: Array) -> tuple[float, ...]:
     """The weight, the squared errors, and the targets' mean and squares about it."""
-    y = check_numbers(y, "squared_error")
+    y = check_numbers(y)
     mean = weights @ y / (weights.sum() or 1)
     return weights.sum(), weights @ (predicted - y) ** 2, mean, weights @ (y - mean) ** 2
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..objective._links import LOG
 from ..objective._losses import BINARY_LOSSES, REGRESSION_LOSSES, Logistic, Loss, Softmax
 from ._predictor import ScoringClassifier, ScoringRegressor
 
@@ -41,8 +42,11 @@ class RealTarget(ScoringRegressor):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.loss == "poisson"
+        # Tags are read before the parameters are checked.
+        family = self._losses.get(self.loss) if isinstance(self.loss, str) else None
+        tags.target_tags.positive_only = family is not None and family.link == LOG
         return tags
 
     def _make_loss(self, n_classes: int = 0) -> Loss:
-        return self._losses[self.loss]()
+        family, own = self._losses[self.loss], vars(self)
+        return family(**{name: own[name] for name in family.parameters if name in own})

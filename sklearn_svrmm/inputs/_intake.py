@@ -53,7 +53,7 @@ def _loss_for(estimator: Any, classes: Array | None) -> Loss:
 
 def _target_check(estimator: Any) -> Callable[[Any], Array]:
     if isinstance(estimator, RegressorMixin):
-        return partial(check_numbers, loss=estimator.loss)
+        return partial(check_numbers, loss=_loss_for(estimator, None))
     return check_labels
 
 

@@ -64,7 +64,9 @@ def squared_errors(data: Dataset, model: Model) -> Array:
     """Their sums under the weights and under the squared weights; Pearson's for Poisson."""
     loss = data.loss
     if is_poisson := isinstance(loss, Poisson):
-        mean, exposure = data.sum_targets(lambda y: np.array([y.weights @ y.values, y.exposure()]))
+        mean, exposure = data.sum_targets(
+            lambda y: np.array([y.weights @ y.values, y.total_exposure()])
+        )
 
     def sums(block: Block) -> Array:
         predictions, weights = loss.inverse_link(block.scores(model)[:, 0]), block.targets.weights

@@ -11,6 +11,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from .._typing import Array
 from .._warn import warn
 from ..data._statistics import LARGEST_VALUE
+from ..objective._losses import Loss
 from ._columns import is_missing
 
 MOST_CLASSES = 10_000  # a fit holds matrices of classes × classes, which then take 800 MB each
@@ -34,8 +35,8 @@ def _as_vector(y: Any) -> Array:
     return np.asarray(y)
 
 
-def check_numbers(y: Any, loss: str) -> Array:
-    """A regressor's targets, as floats."""
+def check_numbers(y: Any, loss: Loss | None = None) -> Array:
+    """Return a regressor's targets as floats, or say why they do not suit it or its ``loss``."""
     y = y if type(y) is np.ndarray and y.ndim == 1 else _as_vector(y)
     is_text = y.dtype.kind == "O" and any(isinstance(value, str | bytes) for value in y)
     if is_text or y.dtype.kind not in "biufO":
@@ -50,10 +51,8 @@ def check_numbers(y: Any, loss: str) -> Array:
     if not np.abs(y).max(initial=0) <= LARGEST_VALUE:
         assert_all_finite(y, input_name="y")
         raise ValueError(f"y contains a value too large to fit on, above {LARGEST_VALUE:.0e}.")
-    if loss == "poisson" and y.min(initial=0) < 0:
-        raise ValueError(
-            f"loss='poisson' needs counts or rates, but y has the negative value {y.min():g}."
-        )
+    if loss:
+        loss.check_targets(y)
     return y
 
 

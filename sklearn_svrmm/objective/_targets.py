@@ -58,11 +58,17 @@ class Targets(NamedTuple):
     def clipped(self, centre: float, reach: float) -> "Targets":
         return self._replace(values=self.values.clip(centre - reach, centre + reach))
 
-    def exposure(self) -> float:
-        """The total, for offsets that are its logarithm."""
+    def exposures(self, power: float = 1.0) -> Array:
+        """Return each row's exposure to this power, for offsets that are its logarithm."""
+        if self.offsets is None:
+            return np.ones(len(self.values))
+        return np.exp(power * self.offsets[:, 0])
+
+    def total_exposure(self, power: float = 1.0) -> float:
+        """Return the weighted sum of ``exposures``."""
         if self.offsets is None:
             return float(self.weights.sum())
-        return float(self.weights @ np.exp(self.offsets[:, 0]))
+        return float(self.weights @ self.exposures(power))
 
     def class_totals(self, n_classes: int) -> Array:
         return np.bincount(self.values.astype(np.intp), self.weights, n_classes)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sklearn_svrmm import CompositeSurrogate, DCSurrogate, LipschitzSurrogate, ProximalSurrogate
-from sklearn_svrmm.objective._losses import Logistic, SigmoidSquared, Softmax, curvatures
+from sklearn_svrmm.objective._losses import Logistic, SigmoidSquared, Softmax
 from sklearn_svrmm.objective._penalties import PENALTIES
 from sklearn_svrmm.objective._regularizer import Regularizer
 from sklearn_svrmm.objective._surrogates import ReweightedNorms
@@ -48,7 +48,7 @@ def test_loss_derivatives_match_finite_differences(name):
         assert (curvature <= loss.curvature_bound(scores, slopes, labels) + 1e-8).all()
         assert np.abs(curvature).max() <= loss.smoothness + 1e-8
     if loss.n_outputs == 1:
-        exact, safe = curvatures(loss.code, loss.evaluate(scores, labels)[0], slopes[:, 0], labels)
+        exact, safe = loss.curvatures(loss.evaluate(scores, labels)[0], slopes, labels)
         assert_allclose(exact, curvature, atol=1e-8)
         assert (safe >= np.maximum(exact, 0)).all()
 

@@ -118,10 +118,13 @@ def test_every_point_of_a_wide_path_is_stationary(n_classes, layout, has_limits)
 def test_regression_with_bounds_matches_l_bfgs_b(name, n_rows, layout):
     X, _, shares = table(n_rows, 9, 2)
     y = np.random.default_rng(0).poisson(np.exp(X[:, 0] - X[:, 1] + 0.5 * X[:, 2])).astype(float)
+    y += 0.5 * (name == "gamma")
     losses = {
         "squared_error": lambda z: (z - y) ** 2 / 2,
         "huber": lambda z: special.huber(1, z - y),
         "poisson": lambda z: special.kl_div(y, np.exp(z)),
+        "gamma": lambda z: y / np.exp(z) - 1 + z - np.log(y),
+        "tweedie": lambda z: 2 * (np.exp(z / 2) - y**0.5) ** 2 / np.exp(z / 2),
     }
 
     def objective(x):  # the weights are nonnegative, so their L1 norm is smooth

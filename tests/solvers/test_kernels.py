@@ -172,7 +172,7 @@ def test_gradient_matches_finite_differences(loss, layout):
 @layouts
 @pytest.mark.parametrize("loss", ["logistic", "three"])
 def test_hessian_matches_finite_differences(loss, layout, monkeypatch):
-    for module in "objective._losses", "solvers.adaptive._hessian":
+    for module in "objective._losses._kernels", "solvers.adaptive._hessian":
         monkeypatch.setattr(f"sklearn_svrmm.{module}.CURVATURE_FLOOR", 0)
     setup = Setup(LOSSES[loss], layout, n_jobs=2)
     features, x = np.array([0, 4, 9, len(setup.start) - 1]), setup.start

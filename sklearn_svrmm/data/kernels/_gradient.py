@@ -26,6 +26,7 @@ def gradient_pass(
     row_ids: Array,
     lanes: Lanes,
     loss_code: int,
+    loss_power: float,
     state: RowState,
     weights: Array,
     bias: Array,
@@ -62,7 +63,7 @@ def gradient_pass(
                     change = load(z, at, lanes)
                     total -= weight[k] * dot(change, load(r0, at, lanes))
                     store(z, at, add_scaled(change, 1.0, load(z0, at, lanes)))
-        evaluate_loss(loss_code, len(some), width, z, targets[start:], values, r, True)
+        evaluate_loss(loss_code, loss_power, len(some), width, z, targets[start:], values, r, True)
         for k in range(len(some)):
             total += weight[k] * values[k]
         for lane in range(0, width, len(lanes)):

@@ -99,7 +99,7 @@ class ColumnDescent:
         self._quadratic = empty_quadratic(len(data.starts) - 1, n_entries, width, largest_gram)
         self._link = PenaltyLink(base.penalty, self._quadratic)
         self._state = state = self._quadratic.state[0]
-        state["loss_code"] = loss.code
+        state["loss_code"], state["loss_power"] = loss.code, loss.variance_power
         state["largest_gram"], state["collinear_gram"] = largest_gram, collinear_gram
         state["has_intercept"] = data.has_intercept
         state["n_eliminated"] = data.has_intercept and width == 1
@@ -109,6 +109,7 @@ class ColumnDescent:
 
         rows = aligned_zeros((len(at.ROW_FIELDS), width, n_rows), np.float64)
         rows[at.TARGETS, 0], rows[at.SAMPLE_WEIGHT, 0] = stored.targets, stored.sample_weight
+        rows[at.CURVATURE_AT_TARGET, 0] = loss.curvature_at_target(stored.targets)
         if stored.row_offsets is not None:
             rows[at.OFFSETS, :, : len(stored.row_offsets)] = stored.row_offsets.T[:width]
         panel = aligned_zeros((PANEL * n_rows,), np.float64), np.empty((2, PANEL))

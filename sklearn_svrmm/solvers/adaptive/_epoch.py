@@ -87,8 +87,8 @@ def run_epoch(
         scratch = _steps.Scratch(np.empty((4, size)), np.empty(batch_size), *blocks)
         return partial(
             _steps.take_steps, _METHODS[method], tuple(shards[own.start : own.stop]), own.start,
-            lanes_for(width), working.loss.code, _steps.RowData(*per_row, table), features,
-            constraints, exchange, scratch, batch_size,
+            lanes_for(width), working.loss.code, working.loss.variance_power,
+            _steps.RowData(*per_row, table), features, constraints, exchange, scratch, batch_size,
         )  # fmt: skip
 
     steppers = [stepper(own) for own in pool.deal(n_shards)]

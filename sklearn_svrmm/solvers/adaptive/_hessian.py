@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dpotrf
 
 from ..._typing import Array
 from ...data._sampling import curvature_sample
-from ...objective._losses import CURVATURE_FLOOR, Softmax, curvatures
+from ...objective._losses import CURVATURE_FLOOR, Softmax
 from .._problem import Iterate
 from ._subproblem import Subproblem
 
@@ -36,9 +36,7 @@ def hessian(
         probabilities = np.maximum(loss.probabilities(derivatives, targets).T, 0, order="C")
         probabilities[targets.astype(np.intp), np.arange(len(targets))] += CURVATURE_FLOOR
         return _by_pairs(gram, probabilities, len(features))
-    exact, safe = curvatures(
-        loss.code, loss.evaluate(scores, targets)[0], derivatives[:, 0], targets
-    )
+    exact, safe = loss.curvatures(loss.evaluate(scores, targets)[0], derivatives, targets)
     if loss.is_convex:
         return gram(safe)
     curvature = exact + CURVATURE_FLOOR * np.abs(derivatives[:, 0])

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...data._working_matrix import WorkingMatrix
-from ...objective._losses import CURVATURE_FLOOR, Softmax, curvatures
+from ...objective._losses import CURVATURE_FLOOR, Softmax
 from .._problem import with_intercept
 from . import _tuning as tuning
 from ._shortlist import Fit, Shortlist
@@ -46,8 +46,8 @@ class Quadratic:
             # The factor makes this exact where the classes are equally likely.
             curvature = p * (1 - p) / loss.smoothness + CURVATURE_FLOOR * np.abs(self._derivatives)
         else:
-            per_row = self._values, self._derivatives[:, 0], shortlist.targets
-            curvature = curvatures(loss.code, *per_row)[1][:, None]
+            per_row = self._values, self._derivatives, shortlist.targets
+            curvature = loss.curvatures(*per_row)[1][:, None]
         self._curvature = np.ascontiguousarray(curvature.T * shortlist.sample_weight)
         self._floor = tuning.ROUNDING**2 * shortlist.problem.curvature + 1e-100
         self._weights = fit.weights[:, : loss.n_outputs].T

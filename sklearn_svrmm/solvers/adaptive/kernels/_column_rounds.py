@@ -30,7 +30,8 @@ def _measure_rows(quadratic: Quadratic, design: Design) -> None:
     sample_weight = rows[at.SAMPLE_WEIGHT, 0]
     targets = rows[at.TARGETS, 0]
     values = rows[at.VALUES, 0]
-    code, caution, mass = state.loss_code, state.caution, 0.0
+    at_target = rows[at.CURVATURE_AT_TARGET, 0]
+    code, power, caution, mass = state.loss_code, state.loss_power, state.caution, 0.0
     for k in range(state.width):
         derivatives = rows[at.DERIVATIVES, k]
         out = rows[at.CURVATURE, k]
@@ -41,7 +42,7 @@ def _measure_rows(quadratic: Quadratic, design: Design) -> None:
                 out[i] = sample_weight[i] * p * (1 - p)
         else:
             for i in range(len(out)):
-                exact, safe = curvatures(code, values[i], derivatives[i], targets[i])
+                exact, safe = curvatures(code, power, values[i], derivatives[i], at_target[i])
                 out[i] = sample_weight[i] * (exact + caution * (safe - exact))
                 mass += out[i]
     state.mass = max(mass, tuning.LEAST_CURVATURE)
@@ -210,9 +211,8 @@ def _evaluate(quadratic: Quadratic, design: Design, length: float) -> None:
     derivatives = flat[at.DERIVATIVES_BY_ROW if width > 1 else at.DERIVATIVES]
     if width > 1:
         _transpose(trial, scores, width, n_rows)
-    evaluate_loss(
-        state.loss_code, n_rows, width, scores, flat[at.TARGETS], values, derivatives, True
-    )
+    code, power = state.loss_code, state.loss_power
+    evaluate_loss(code, power, n_rows, width, scores, flat[at.TARGETS], values, derivatives, True)
     if width > 1:
         _transpose(derivatives, flat[at.DERIVATIVES], n_rows, width)
     total = 0.0

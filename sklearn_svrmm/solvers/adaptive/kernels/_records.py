@@ -32,7 +32,7 @@ STATE = _record(
     n_blocks n_entries has_intercept n_eliminated gram_size gram_stride largest_gram
     collinear_gram has_few_rows is_frozen stage_rounds is_collinear n_features""",
     """lam steepness slope_at_zero noise loss objective violation scan_below
-    mass total visits credit debt_factor waste caution caution_decay""",
+    loss_power mass total visits credit debt_factor waste caution caution_decay""",
 )
 PENDING = _record("first output other", "")  # a feature's first entry, and a pair of scores
 CUSTOM_PENALTY = -1  # the code for which ``callback`` fills the VALUE and SLOPE vectors
@@ -57,6 +57,7 @@ class Quadratic(NamedTuple):
     SCORES, DIRECTION, TRIAL, DERIVATIVES, SCANNED_DERIVATIVES, SCORES_BY_ROW, DERIVATIVES_BY_ROW,
     WEIGHTED_DERIVATIVES, MODEL_DERIVATIVES, CURVATURE, PROBABILITY,
 ) = ROW_FIELDS = range(16)  # fmt: skip
+CURVATURE_AT_TARGET = SPARE  # for one score; several use that field for pairs of classes
 
 
 class Design(NamedTuple):

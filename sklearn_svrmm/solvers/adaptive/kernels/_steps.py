@@ -196,6 +196,7 @@ def take_steps(
     first_shard: int,
     lanes: Lanes,
     loss_code: int,
+    loss_power: float,
     rows: RowData,
     features: FeatureData,
     constraints: Constraints | None,
@@ -261,7 +262,9 @@ def take_steps(
                 for k in range(batch_size * width):
                     scores[k] += partial_scores[step % 2, shard, point, k]
             out = per_score[2 + point]
-            evaluate_loss(loss_code, batch_size, width, scores, batch_targets, values, out, False)
+            evaluate_loss(
+                loss_code, loss_power, batch_size, width, scores, batch_targets, values, out, False
+            )
             for k in range(batch_size):
                 for lane in range(0, width, len(lanes)):
                     at = k * width + lane
