@@ -27,6 +27,9 @@ class SparseAdditiveClassifier(SparseAdditive, MulticlassTarget):
     monotonic_cst : array-like of shape (n_features,) or dict, default=None
         For each column, or by name: 1 if the score may only rise with it, -1 if it may only fall,
         and 0 if it is free. Such a column is in no pair. It is not for more than two classes.
+    handle_unknown : {"average", "warn", "error"}, default="average"
+        What a level that training did not see does when predicting. It scores as the average, with
+        a warning only if it looks like a slip; it does so with a warning; or it is an error.
     cv : int, splitter or iterable, default=None
         A number of shuffled folds that are balanced in ``y``, 5 if None; or as in
         ``GridSearchCV``. Give a splitter if the rows are in groups or in time order.
@@ -74,10 +77,11 @@ class SparseAdditiveClassifier(SparseAdditive, MulticlassTarget):
         self,
         *,
         max_features: int | None = None,
-        max_pairs: int = 10,
+        max_pairs: int | None = 10,
         curves: bool = True,
         categorical_features: Any = "from_dtype",
         monotonic_cst: Any = None,
+        handle_unknown: str = "average",
         cv: Any = None,
         class_weight: Any = None,
         solver: str = "auto",
@@ -90,6 +94,7 @@ class SparseAdditiveClassifier(SparseAdditive, MulticlassTarget):
         self.curves = curves
         self.categorical_features = categorical_features
         self.monotonic_cst = monotonic_cst
+        self.handle_unknown = handle_unknown
         self.cv = cv
         self.class_weight = class_weight
         self.solver = solver
@@ -122,6 +127,9 @@ class SparseAdditiveRegressor(SparseAdditive, RealTarget):
     monotonic_cst : array-like of shape (n_features,) or dict, default=None
         For each column, or by name: 1 if the score may only rise with it, -1 if it may only fall,
         and 0 if it is free. Such a column is in no pair. It is not for more than two classes.
+    handle_unknown : {"average", "warn", "error"}, default="average"
+        What a level that training did not see does when predicting. It scores as the average, with
+        a warning only if it looks like a slip; it does so with a warning; or it is an error.
     cv : int, splitter or iterable, default=None
         A number of shuffled folds that are balanced in ``y``, 5 if None; or as in
         ``GridSearchCV``. Give a splitter if the rows are in groups or in time order.
@@ -164,11 +172,13 @@ class SparseAdditiveRegressor(SparseAdditive, RealTarget):
         self,
         *,
         loss: str = "squared_error",
+        power: float = 1.5,
         max_features: int | None = None,
-        max_pairs: int = 10,
+        max_pairs: int | None = 10,
         curves: bool = True,
         categorical_features: Any = "from_dtype",
         monotonic_cst: Any = None,
+        handle_unknown: str = "average",
         cv: Any = None,
         solver: str = "auto",
         random_state: Any = None,
@@ -176,11 +186,13 @@ class SparseAdditiveRegressor(SparseAdditive, RealTarget):
         verbose: int = 0,
     ) -> None:
         self.loss = loss
+        self.power = power
         self.max_features = max_features
         self.max_pairs = max_pairs
         self.curves = curves
         self.categorical_features = categorical_features
         self.monotonic_cst = monotonic_cst
+        self.handle_unknown = handle_unknown
         self.cv = cv
         self.solver = solver
         self.random_state = random_state

@@ -1,7 +1,6 @@
 """The ``fit`` that the additive estimators share."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -12,42 +11,35 @@ from .._jit import check_jit_enabled
 from .._parallel import ThreadPool, blas_limit
 from .._sklearn_private import Interval, StrOptions
 from .._typing import Array
-from .._warn import warn_unconverged
-from ..data._memory import MemoryDataset
+from .._warn import warn, warn_unconverged
+from ..additive._fit import Request, fit_additive
+from ..additive._training_rows import training_rows
 from ..inputs._column_labels import note_columns
 from ..inputs._columns import names_of
 from ..inputs._intake import Given, take_targets
-from ..inputs._offsets import warn_of_unlogged_exposure
-from ..inputs._settings import Settings
 from ..inputs._vectors import require_target
-from ..inputs._weights import weigh
-from ..search._additive import Request, TermSearch
-from ..search._additive_stage import PENALTY
 from ..search._monitor import N_TICKS, Monitor
-from ..search._splits import Split, balanced_folds, splits_among
 from ..solvers.methods._methods import MM_VR_SOLVERS
-from ..terms._encoding import Encoding, declared_categories, monotone_signs
+from ..terms._column import Column
+from ..terms._column_settings import declared_categories, monotone_signs
+from ..terms._quantities_as_text import reads_as_quantities
 from ..terms._table import Table
 from ._additive_model import AdditiveModel
 from ._callbacks import CallbackMixin, observed, with_callbacks
 from ._empty_model import warn_empty
 from ._fitting import all_or_nothing
-from ._parameters import check_own_parameters, fit_settings
+from ._parameters import check_own_parameters
 from ._routing import route, search_router
-from ._splitters import fold_count, is_fold_count, splitter_splits
 
 Self = TypeVar("Self", bound="SparseAdditive")
 _COUNT = Interval(Integral, 0, None, closed="left")
-# Of the target's spread. Curves can fit a few rows exactly, which says little of the noise, and
-# under too small a threshold Huber's loss has hardly any curvature.
-_LEAST_HUBER_NOISE = 0.1
 
 
 class SparseAdditive(CallbackMixin, AdditiveModel):
     """Chooses terms by cross-validation, and fits them to all rows."""
 
     max_features: int | None
-    max_pairs: int
+    max_pairs: int | None
     curves: bool
     categorical_features: Any
     monotonic_cst: Any
@@ -83,10 +75,11 @@ class SparseAdditive(CallbackMixin, AdditiveModel):
         check_own_parameters(
             self,
             max_features=[_COUNT, None],
-            max_pairs=[_COUNT],
+            max_pairs=[_COUNT, None],
             curves=["boolean"],
             categorical_features=["array-like", StrOptions({"from_dtype"}), None],
             monotonic_cst=["array-like", Mapping, None],
+            handle_unknown=[StrOptions({"average", "warn", "error"})],
             cv=["cv_object"],
             solver=[StrOptions({"auto", "newton", *MM_VR_SOLVERS})],
         )
@@ -96,76 +89,44 @@ class SparseAdditive(CallbackMixin, AdditiveModel):
         note_columns(self, table.source)
         given, params = Given(X, y, sample_weight, offset).collected(type(self).__name__, **params)
         given, split_params, _ = route(self, given, params)
-        with blas_limit().hold(), observed(self, given, N_TICKS, None) as observer:
-            request, rows = self._request(table.shape[0], given, split_params)
-            encoding = self._encoding(table, rows, request)
-            monitor = Monitor(self.verbose, lambda: observer and observer(dict), N_TICKS)
-            shapes, intercept, has_converged = TermSearch(encoding, request, monitor).run()
-            monitor.finish()
-            self._take_on(table.labels, encoding.slots, shapes, intercept, request.classes)
-            self._has_offset_ = given.offset is not None
-        for j in self._points_:
-            encoding.warn_of_pooled_levels(j, table.name(j))
-        if not has_converged:
-            warn_unconverged(
-                "Some fits did not converge, so the model may be inexact. Look for extreme values "
-                "in y, the weights or the offset, or try another solver."
-            )
-        if not shapes and self.max_features != 0:
-            warn_empty(
-                "No term scored clearly better than none on held-out rows.", self._has_offset_
-            )
-        return self
-
-    def _settings(self) -> Settings:
-        settings = fit_settings(
-            self, penalty=PENALTY, standardize=False, l2=0.0, fit_intercept=True, tol=1e-4,
-            max_iter=1000, continuation=False, random_state=self.random_state or 0,
-        )  # fmt: skip
-        is_huber = getattr(self, "loss", None) == "huber"
-        options = replace(settings.options, is_greedy=True)
-        return settings._replace(
-            options=options,
-            needs_noise=True,
-            noise_is_rough=True,
-            least_noise=is_huber * _LEAST_HUBER_NOISE,
-            is_path=False,
-        )
-
-    def _request(self, n_rows: int, given: Given, params: dict[str, Any]) -> tuple[Request, Array]:
-        """It has only the rows with weight, whose places come second."""
-        targets, loss, classes = take_targets(self, n_rows, given)
-        settings, nothing = self._settings(), np.zeros((n_rows, 1))
-        weighed: Any = weigh(
-            MemoryDataset(nothing, targets, loss, ThreadPool()), classes, settings.class_weight
-        )
-        rows = weighed.data.matrix.all_rows
-        own = targets.copy_rows(rows)
-        if given.offset is not None:
-            warn_of_unlogged_exposure(weighed.data)
-
-        def make_splits(places: Array) -> list[Split]:
-            if is_fold_count(self.cv):
-                n_folds = fold_count(self.cv, len(places), params)
-                return balanced_folds(
-                    own.values[places], n_folds, settings.options.seed, classes is None
-                )
-            splits = splitter_splits(self, given[:2], (nothing, targets.given(classes)), params)
-            return splits_among(splits, rows[places], n_rows)
-
-        counts = own.weights if weighed.are_repeats else np.ones(len(rows))
-        limits = self.max_features, self.max_pairs, self.n_jobs
-        return Request(own, counts, loss, classes, make_splits, settings, *limits), rows
-
-    def _encoding(self, table: Table, rows: Array, request: Request) -> Encoding:
         names = names_of(self)
         signs = monotone_signs(self.monotonic_cst, names, table.shape[1])
-        if signs.any() and request.loss.n_outputs > 1:
-            raise ValueError("monotonic_cst needs one score, but y holds more than two classes.")
         is_category = declared_categories(self.categorical_features, table, names)
-        return Encoding(
-            table, is_category, signs, rows, request.targets.weights, request.counts, self.curves
-        )
+        targets, loss, classes = take_targets(self, table.shape[0], given)
+        if signs.any() and loss.n_outputs > 1:
+            raise ValueError("monotonic_cst needs one score, but y holds more than two classes.")
+
+        def read(j: int) -> Column:
+            column = table.read(j, is_category[j])
+            if signs[j] and column.levels is not None:
+                raise ValueError(
+                    f"The column {table.name(j)!r} is a category: its monotonic_cst must be 0."
+                )
+            if not is_category[j] and (examples := reads_as_quantities(column)):
+                warn(
+                    f"The column {table.name(j)!r} is text, such as {examples[0]!r}, and so is "
+                    "taken as a category, but nearly all of it reads as numbers or dates. "
+                    "Convert it, or name it in categorical_features."
+                )
+            return column
+
+        with ThreadPool(self.n_jobs) as pool, blas_limit().hold():
+            data = training_rows(
+                read,
+                table.shape[1],
+                targets,
+                loss,
+                classes,
+                getattr(self, "class_weight", None),
+                pool,
+            )
+            fitted = fit_additive(
+                data, Request(self.max_features, self.max_pairs, self.curves, signs)
+            )
+        self._take_on(table.labels, data.kinds, fitted.shapes, fitted.intercept, classes)
+        self._has_offset_ = given.offset is not None
+        self._total_weight_ = float(data.rows.total(lambda chunk: chunk.exposures.sum()))
+        return self
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Return how ``fit`` routes metadata to the splitter."""

@@ -10,17 +10,28 @@ from .._typing import Array
 from .._warn import warn
 from ..inputs._column_labels import compare_columns
 from ..inputs._columns import column_name, names_of
-from ..terms._encoding import monotone_signs
-from ..terms._shapes import Term
-from ..terms._slots import Slots, UnknownLevels, look_up
+from ..terms._column import Column
+from ..terms._column_settings import monotone_signs
+from ..terms._predictor import Part, Shape
+from ..terms._slots import Slots, UnknownLevels, unknown_levels
 from ..terms._table import CODES, TEXT, Table, read_as_in_fit
 from ._compact import CompactMixin
 from ._predictor import ScoringModel
 from ._summary import Summary
 
 
+def _from_0_3(shape: dict[str, Any], state: dict[str, Any]) -> dict[str, Any]:
+    """Return a term of 0.3.0 in today's form. All terms of a column then shared one axis."""
+    axes = tuple(Slots(state["_kinds_"][j], state["_points_"][j]) for j in shape["columns"])
+    part = Part(axes, shape["values"], shape["shares"])
+    return Shape(shape["kind"], shape["columns"], [part], shape["spread"]).stored()
+
+
 class AdditiveModel(CompactMixin, ScoringModel):
-    """``_shapes_`` has each term's ``Term`` as a dict, and ``_points_`` each used column's."""
+    """``_shapes_`` has each term's ``Shape`` as dicts, and ``_kinds_`` each column's kind.
+
+    ``_points_`` has the used columns, each with its levels or with some of its numbers.
+    """
 
     terms_: list[tuple[str, ...]]
     intercept_: Any
@@ -34,40 +45,48 @@ class AdditiveModel(CompactMixin, ScoringModel):
     def _take_on(
         self,
         labels: Array | None,
-        slots: Sequence[Slots],
-        shapes: Sequence[Term],
+        kinds: Sequence[str],
+        shapes: Sequence[Shape],
         intercept: Array,
         classes: Array | None,
     ) -> None:
-        self._shapes_ = [shape._asdict() for shape in shapes]
-        self._kinds_ = [own.kind for own in slots]
-        self._points_ = {j: slots[j].points for shape in shapes for j in shape.columns}
+        self._shapes_ = [shape.stored() for shape in shapes]
+        self._kinds_ = list(kinds)
+        self._points_ = {
+            j: axis.points
+            for shape in shapes
+            for j, axis in zip(shape.columns, shape.parts[0].axes, strict=True)
+        }
         self.terms_ = [tuple(column_name(labels, j) for j in shape.columns) for shape in shapes]
         self.intercept_ = float(intercept[0]) if classes is None else intercept
         self._is_compact_ = False
         if classes is not None:
             self.classes_ = classes
 
-    def _slots(self, j: int) -> Slots:
-        return Slots(self._kinds_[j], self._points_[j])
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if any("parts" not in shape for shape in state.get("_shapes_", ())):
+            state = state | {"_shapes_": [_from_0_3(own, state) for own in state["_shapes_"]]}
+        super().__setstate__(state)
+
+    def _shapes(self) -> list[Shape]:
+        check_is_fitted(self, "terms_")
+        return list(map(Shape.of, self._shapes_))
 
     def _used_features(self) -> Array:
         return np.isin(np.arange(self.n_features_in_), list(self._points_))
 
-    def _read(self, X: Any) -> tuple[int, dict[int, Array]]:
-        """Return the number of rows, and their positions in the used columns. It reads no other."""
+    def _read(self, X: Any) -> tuple[int, dict[int, Column]]:
+        """Return the number of rows, and the used columns. It reads no other."""
         check_is_fitted(self, "terms_")
         if not self.n_features_in_:  # a compact model without terms
             return np.shape(X)[0], {}
-        table, positions = Table(X, type(self).__name__), {}
+        table, columns = Table(X, type(self).__name__), {}
         compare_columns(self, table.source)
-        for j in self._points_:
-            slots = self._slots(j)
-            column = read_as_in_fit(table, j, slots.kind, slots.points)
-            positions[j] = slots.positions(column)
-            if unknown := slots.unknown_levels(column, positions[j]):
+        for j, points in self._points_.items():
+            columns[j] = read_as_in_fit(table, j, self._kinds_[j], points)
+            if unknown := unknown_levels(columns[j], points):
                 self._report_unknown_levels(table.name(j), unknown)
-        return table.shape[0], positions
+        return table.shape[0], columns
 
     def _report_unknown_levels(self, name: str, unknown: UnknownLevels) -> None:
         """Warn if they look like a slip: they are most of the column, or one is misspelt."""
@@ -80,13 +99,12 @@ class AdditiveModel(CompactMixin, ScoringModel):
             f"{unknown.n_present:,} rows that have a value."
         )
 
-    def _effects(self, positions: dict[int, Array]) -> Iterator[Array]:
-        for shape in self._shapes_:
-            yield look_up(shape["values"], *(positions[j] for j in shape["columns"]))
+    def _effects(self, columns: dict[int, Column]) -> Iterator[Array]:
+        return (Shape.of(shape).effects(columns) for shape in self._shapes_)
 
     def _scores(self, X: Any) -> Array:
-        n_rows, positions = self._read(X)
-        scores = sum(self._effects(positions), np.tile(self.intercept_, (n_rows, 1)))
+        n_rows, columns = self._read(X)
+        scores = sum(self._effects(columns), np.tile(self.intercept_, (n_rows, 1)))
         return scores[:, 0] if scores.shape[1] == 1 else scores
 
     def _in_columns(self: Any, kept: Array) -> dict[str, Any]:
@@ -123,9 +141,9 @@ class AdditiveModel(CompactMixin, ScoringModel):
             In the order of ``terms_``. Its sum over the terms, plus ``intercept_`` and any
             offset, is the score.
         """
-        n_rows, positions = self._read(self._own_columns(X))
+        n_rows, columns = self._read(self._own_columns(X))
         effects = np.empty((n_rows, len(self.terms_), np.size(self.intercept_)))
-        for k, effect in enumerate(self._effects(positions)):
+        for k, effect in enumerate(self._effects(columns)):
             effects[:, k] = effect
         return effects[:, :, 0] if effects.shape[2] == 1 else effects
 

@@ -1,0 +1,1 @@
+"""The fit of an additive model, by backfitting and each term's evidence. Private."""

@@ -1,0 +1,33 @@
+"""The settings of an additive model that name columns."""
+
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..inputs._columns import find_columns, per_feature
+from ._table import Table
+
+
+def declared_categories(setting: Any, table: Table, names: Array | None) -> Array:
+    """``categorical_features`` as a mask."""
+    n_columns, what = table.shape[1], "categorical_features"
+    if isinstance(setting, str):
+        return np.array([table.has_category_dtype(j) for j in range(n_columns)])
+    keys, mask = [] if setting is None else list(setting), np.zeros(n_columns, bool)
+    if keys and all(isinstance(key, bool | np.bool_) for key in keys):
+        return per_feature(keys, what, names, n_columns, False).astype(bool)
+    mask[find_columns(keys, what, names, n_columns)] = True
+    if mask.sum() < len(keys):
+        raise ValueError(f"{what} names a column twice. For a mask, give booleans, not 0 and 1.")
+    return mask
+
+
+def monotone_signs(setting: Any, names: Array | None, n_columns: int) -> Array:
+    """``monotonic_cst`` as -1, 0 or 1 for each column."""
+    if setting is None:
+        return np.zeros(n_columns, int)
+    signs = per_feature(setting, "monotonic_cst", names, n_columns, 0)
+    if odd := [sign for sign in signs.tolist() if sign not in (-1, 0, 1)]:
+        raise ValueError(f"monotonic_cst may hold only -1, 0 and 1; got {odd[0]!r}.")
+    return signs.astype(int)
