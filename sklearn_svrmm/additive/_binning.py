@@ -13,25 +13,31 @@ import numpy as np
 from .._typing import Array
 from ..terms._calendar import SEASONS, local_clock
 from ..terms._column import DATES, Column
+from ..terms._levels import LevelIndex
 from ..terms._slots import Slots
+from ._request import Request
 from ._row_kernels import FRACTION_BITS, locate
 
 _MOST_QUANTILES = 192
 _FEWEST_QUANTILES = 24
 _ROWS_PER_KNOT = 8
-_MOST_EXACT = 4096  # values that each get a knot, if they repeat that often
+_ROWS_PER_EXACT = 4
+_MOST_EXACT = 16_384  # values that each get a knot, if they repeat that often
 _TAIL_RATIO = 1.5  # of the ranks of two knots in a tail, where a bin of quantiles would be wide
 _EVEN_SHARE = 6  # quantiles for each evenly spaced knot; those fill the gaps in a lumpy column
 _MOST_ATOMS = 48
+_FINE_STEPS = 100  # among whose edges those of a step function are chosen
 _FEWEST_PERIODS = 1.2  # over fewer, a season could not be told from the trend
 _NUDGE = 1e-9  # so that rounding in the weights does not choose between two values
 
 
-class ValueCounts(NamedTuple):
-    """A number's distinct values, rising, and the weight of each."""
+class Summary(NamedTuple):
+    """All that binning needs to know of a column, or of one of its seasons."""
 
-    values: Array
+    slots: Slots  # without the knots or levels
+    values: Array  # distinct: numbers that are not codes, rising, or levels
     weights: Array
+    n_other_bins: int  # those of the missing value and the codes that occur
 
 
 @dataclass(eq=False)
@@ -65,20 +71,55 @@ class Variable:
         return positions
 
 
-def count_values(values: Array, weights: Array | None) -> ValueCounts:
-    """Return the counts of the values that are not missing. Without ``weights``, each is 1."""
+def _count_values(values: Array, weights: Array | None) -> tuple[Array, Array, bool]:
+    """Return the distinct values, their weights, and whether any is missing."""
     if weights is None:  # sorting the values is several times quicker than sorting their places
         values = np.sort(values)
     else:
         order = values.argsort()
         values, weights = values[order], weights[order]
-    values = values[: values.searchsorted(np.nan)]
-    is_edge = np.ones(len(values) + 1, bool)
-    np.not_equal(values[1:], values[:-1], out=is_edge[1:-1])
+    n_known = values.searchsorted(np.nan)
+    is_edge = np.ones(n_known + 1, bool)
+    np.not_equal(values[1:n_known], values[: max(n_known - 1, 0)], out=is_edge[1:-1])
     edges = is_edge.nonzero()[0]
-    if weights is None or not len(values):
-        return ValueCounts(values[edges[:-1]], np.subtract(edges[1:], edges[:-1], dtype=float))
-    return ValueCounts(values[edges[:-1]], np.add.reduceat(weights[: len(values)], edges[:-1]))
+    if weights is None or not n_known:
+        totals = np.subtract(edges[1:], edges[:-1], dtype=float)
+    else:
+        totals = np.add.reduceat(weights[:n_known], edges[:-1])
+    return values[edges[:-1]], totals, bool(n_known < len(values))
+
+
+def summarise(column: Column, weights: Array | None, codes: Array | None) -> Summary:
+    """Return a column's summary. Without ``weights``, each row has 1."""
+    slots = Slots(column.kind, np.empty(0))
+    if column.levels is not None:
+        totals = np.bincount(column.values + 1, weights, len(column.levels) + 1).astype(float)
+        levels = np.fromiter(column.levels, object, len(column.levels))
+        return Summary(slots, levels, totals[1:], int(totals[0] > 0))
+    values, totals, has_missing = _count_values(column.values, weights)
+    if codes is None:
+        return Summary(slots, values, totals, int(has_missing))
+    slots = slots._replace(codes=codes)
+    places, found = slots.find_codes(values)
+    n_others = has_missing + len(np.unique(found))
+    return Summary(slots, np.delete(values, places), np.delete(totals, places), n_others)
+
+
+def summarise_seasons(column: Column, dates: Summary) -> list[Summary]:
+    """Return the summaries of the seasons that recur within a column of dates."""
+    if column.kind not in DATES or len(dates.values) < 2:
+        return []
+    first, last = dates.values[[0, -1]]
+    names = [name for name, own in SEASONS.items() if last - first > _FEWEST_PERIODS * own.period]
+    clock = local_clock(column.time_zone, first, last) if names else None
+    seasons = []
+    for name in names:
+        slots = dates.slots._replace(season=name, clock=clock)
+        values, totals, _ = _count_values(
+            slots.numbers(column._replace(values=dates.values)), dates.weights
+        )
+        seasons.append(Summary(slots, values, totals, 0))
+    return [own for own in seasons if len(own.values) > 2]
 
 
 def quantile_places(weights: Array, count: int) -> Array:
@@ -96,12 +137,11 @@ def tail_places(n_values: int, count: int, ratio: float) -> Array:
     return np.concatenate([ranks, n_values - 1 - ranks]).clip(0, n_values - 1)
 
 
-def bin_numbers(column: int, slots: Slots, counts: ValueCounts) -> Variable:
-    """Return the variable whose knots suit these counts. ``slots`` has all but the knots."""
-    values, weights = counts
+def _bin_numbers(column: int, summary: Summary) -> Variable:
+    slots, values, weights, _ = summary
     n_values, n_rows = len(values), weights.sum()
     n_quantiles = int(np.clip(n_values / _ROWS_PER_KNOT, _FEWEST_QUANTILES, _MOST_QUANTILES))
-    if n_values <= max(2 * n_quantiles, min(_MOST_EXACT, n_rows / _ROWS_PER_KNOT)):
+    if n_values <= max(2 * n_quantiles, min(_MOST_EXACT, n_rows / _ROWS_PER_EXACT)):
         return Variable(column, slots._replace(points=values), atoms=np.arange(n_values))
     # With its neighbours as knots, a heavy value has a bin to itself.
     atoms = np.flatnonzero(weights >= _ROWS_PER_KNOT * np.median(weights[:: n_values // 1000 + 1]))
@@ -118,17 +158,48 @@ def bin_numbers(column: int, slots: Slots, counts: ValueCounts) -> Variable:
     return Variable(column, slots, FRACTION_BITS, atoms=knots.searchsorted(atoms))
 
 
-def bin_levels(column: int, kind: str, levels: list[object], weights: Array) -> Variable:
-    """Return the variable of the levels that have weight, the commonest first."""
-    order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
-    points = np.fromiter(map(levels.__getitem__, order.tolist()), object, len(order))
-    return Variable(column, Slots(kind, points), is_ordered=False)
+def _roundest(low: float, high: float) -> float:
+    """Return the number with the fewest digits that is above ``low`` and at most ``high``."""
+    first = -int(np.ceil(np.log10(max(abs(low), abs(high)))))
+    middles = (round((low + high) / 2, digits) for digits in range(first, first + 16))
+    return next((own for own in middles if low < own <= high), high)
 
 
-def season_slots(kind: str, time_zone: str | None, first: float, last: float) -> list[Slots]:
-    """Return the axes, without their knots, of the seasons that recur between these times."""
-    names = [name for name, own in SEASONS.items() if last - first > _FEWEST_PERIODS * own.period]
-    if kind not in DATES or not names:
+def _bin_steps(column: int, summary: Summary, bins: Array | int) -> Variable:
+    """Return the steps at the user's edges, or fine ones at round edges, to be merged later."""
+    slots, values, weights, _ = summary
+    if isinstance(bins, int):
+        places = np.arange(1, len(values))
+        if len(values) > _FINE_STEPS:
+            places = np.unique(quantile_places(weights, _FINE_STEPS)[1:-1].clip(1))
+        slack = np.diff(places, prepend=0) // 3  # values by which an edge may move down
+        ends = zip(values[places - 1 - slack].tolist(), values[places].tolist(), strict=True)
+        bins = np.array([_roundest(*own) for own in ends])
+    start = min(values[0], np.nextafter(bins[0], -np.inf)) if len(bins) else values[0]
+    return Variable(column, slots._replace(points=np.append(start, bins), is_step=True))
+
+
+def _bin_levels(column: int, summary: Summary, order: list[object] | None) -> Variable:
+    """Return the variable of the levels that have weight: in this order, or the commonest first."""
+    slots, levels, weights, _ = summary
+    keys = -weights if order is None else LevelIndex(order).find(levels.tolist())
+    places = np.argsort(keys, kind="stable")
+    points = levels[places[weights[places] > 0]]
+    return Variable(column, slots._replace(points=points), is_ordered=order is not None)
+
+
+def variables_of(column: int, summaries: list[Summary], request: Request) -> list[Variable]:
+    """Return the variables of a column and then of its seasons; none if it is constant."""
+    own, *seasons = summaries
+    if np.count_nonzero(own.weights) + own.n_other_bins < 2:
         return []
-    clock = local_clock(time_zone, first, last)
-    return [Slots(kind, np.empty(0), season=name, clock=clock) for name in names]
+    if own.slots.is_category:
+        return [_bin_levels(column, own, request.orders.get(column))]
+    if not len(own.values):  # it holds only codes
+        own = own._replace(values=np.zeros(1), weights=np.zeros(1))
+    if column in request.bins:
+        return [_bin_steps(column, own, request.bins[column])]
+    variables = [_bin_numbers(column, summary) for summary in (own, *seasons)]
+    for variable in variables[1:]:
+        variable.is_ordered = SEASONS[str(variable.slots.season)].is_smooth
+    return variables

@@ -80,6 +80,15 @@ def own_gain(ratios: Array, count: int = 1) -> Array:
     return np.asarray(count * (excess - 1 - np.log(excess)) / 2)
 
 
+def unconfirmed(scores: Array, precisions: Array) -> Array:
+    """Return a squared score over the likelihood ratio that would confirm it, under a log link.
+
+    Three events where 0.03 are expected have a score of 17 deviations, but a ratio of only 4.6.
+    """
+    step = np.abs(scores) / (precisions + 1e-300) + 1e-4
+    return np.asarray(step / (2 * ((1 + 1 / step) * np.log1p(step) - 1)))
+
+
 @routine
 def _subtract(row: Array, factor: float, other: Array) -> None:
     for j in range(len(row)):

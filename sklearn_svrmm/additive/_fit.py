@@ -1,62 +1,85 @@
 """The additive fit from start to end."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
+from ..solvers._progress import Options
+from ..solvers._result import Stop
 from ..terms._predictor import Shape
 from ._backfitting import Backfitter
-from ._binning import Variable
-from ._main_effects import LevelEffect, NumberEffect
-from ._rows import Rows
-from ._selection import Limits, Selection
+from ._bands import standard_errors
+from ._dispersion import pearson_sum
+from ._inflation import choose_inflation
+from ._named_solver import refit
+from ._request import Request
+from ._rows import Grid, Rows
+from ._selection import Selection
 from ._tables import fitted_shapes
-from ._term import Term
 from ._training_rows import TrainingRows
-
-
-class Request(NamedTuple):
-    max_features: int | None
-    max_pairs: int | None
-    has_curves: bool
-    signs: Array
 
 
 class Fitted(NamedTuple):
     shapes: list[Shape]
     intercept: Array
+    has_converged: bool
 
 
-def _main_effect(variable: Variable, rows: Rows, request: Request) -> Term:
-    if variable.is_ordered:
-        return NumberEffect(variable, rows, request.has_curves, request.signs[variable.column])
-    return LevelEffect(variable, rows)
+def _glm_dispersion(fit: Backfitter, data: TrainingRows) -> float:
+    """Return the dispersion by which a GLM's standard errors are usually stated."""
+    if fit.rows.loss.has_fixed_dispersion or data.holds_counts:
+        return fit.inflation
+    return fit.inflation * pearson_sum(fit.rows) / max(data.n_counted - fit.degrees, 1)
 
 
-def _in_callers_units(shape: Shape, scale: float) -> Shape:
+def _scaled(shape: Shape, scale: float) -> Shape:
     parts = [
-        part._replace(values=scale * part.values, errors=scale * part.errors)
+        part._replace(values=scale * part.values, errors=scale * np.asarray(part.errors))
         for part in shape.parts
     ]
     return shape._replace(parts=parts, spread=scale * shape.spread)
 
 
-def fit_additive(data: TrainingRows, request: Request) -> Fitted:
-    rows, signs = data.rows, request.signs
-    total = rows.total(lambda chunk: chunk.targets.weights.sum())
-    intercept = rows.loss.null_intercept(
-        lambda f: rows.total(lambda chunk: f(chunk.targets.reweighted(1 / total)))
+def fit_additive(
+    data: TrainingRows,
+    request: Request,
+    splits: Sequence[tuple[Array, Array]] = (),
+    solver: Options | None = None,
+    on_sweep: Callable[[Backfitter], object] = lambda fit: None,
+) -> Fitted:
+    """Return the model of these rows, in the target's own unit.
+
+    ``splits`` has the training and held-out rows of each fold, if the rows may not be independent.
+    """
+
+    def select(rows: Rows, inflation: float = 1.0) -> Selection:
+        variables = data.variables
+        if rows is not data.rows:  # a column may be constant in a fold
+            variables = [
+                own for own in variables if np.count_nonzero(rows.weights(Grid((own,)))[0]) > 1
+            ]
+        fit = Backfitter(rows, len({own.column for own in variables}), data.holds_totals)
+        fit.inflation, fit.on_sweep = inflation, on_sweep
+        selection = Selection(fit, variables, request)
+        selection.run()
+        return selection
+
+    # 1. Choose the terms and their priors, and fit them.
+    selection = select(data.rows, choose_inflation(data.rows, splits, select) if splits else 1.0)
+    fit, has_converged = selection.fit, selection.has_converged
+    fit.finish()
+    if solver and (result := refit(fit, solver)):
+        has_converged &= result.stop is Stop.CONVERGED
+
+    # 2. Say how sure they are.
+    is_glm = request.keeps_all and not request.has_curves and all(own.is_kept for own in fit.active)
+    errors = standard_errors(fit, _glm_dispersion(fit, data) if is_glm else None)
+
+    # 3. Write them as tables.
+    shapes, intercept = fitted_shapes(data.rows, fit.active, errors, fit.intercept)
+    centre, scale = data.units.centre, data.units.scale
+    return Fitted(
+        [_scaled(own, scale) for own in shapes], centre + scale * intercept, has_converged
     )
-    n_observations = rows.total(lambda chunk: np.sum(1 / chunk.repeats))
-    fit = Backfitter(rows, intercept, n_observations, data.holds_totals)
-    mains = [_main_effect(variable, rows, request) for variable in data.variables]
-    mains = [term for term in mains if term.grid.variables[0].is_ordered or term.counts.max() > 1.5]
-    limits = Limits(
-        request.max_features, request.max_pairs, lambda a, b: not (signs[a] or signs[b])
-    )
-    Selection(fit, mains, limits).run()
-    errors = {term: np.sqrt(np.maximum(term.error_variances(), 0)) for term in fit.active}
-    shapes, intercept = fitted_shapes(rows, fit.active, errors, fit.intercept)
-    shapes = [_in_callers_units(shape, data.units.scale) for shape in shapes]
-    return Fitted(shapes, intercept * data.units.scale + data.units.centre)

@@ -6,17 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from .._typing import Array
-from ..terms._slots import Slots
 from . import _tuning as tuning
 from ._bases import FLAT, Block, Matrix, Product
 from ._binning import Variable, quantile_places, tail_places
 from ._main_effects import NumberEffect
+from ._number_scale import contrasts
 from ._row_kernels import FRACTION_BITS
 from ._rows import Grid, Rows
-from ._shapes_of_numbers import contrasts
 from ._term import Term
 
 _ROUGHNESS = (1, 1), (2, 2), (1, 2), (2, 1), (0.5, 0.5)  # powers of the two sides' spectra
+_MOST_BINS = 128  # of a step function, or codes; the screen keeps a bin in a byte
 _ROWS_PER_VALUE = 8
 
 
@@ -42,7 +42,7 @@ def _smooth_side(main: NumberEffect, rows: Rows) -> Side:
     n_knots, knots = main.n_knots, np.arange(main.n_knots)
     most = int(np.clip(2 * n_rows**0.3, 8, tuning.SIDE_KNOTS))
     variable, weights = fine, main.weights
-    if n_knots > most + 8:
+    if n_knots > most + 8 and not main.is_ordinal:
         places = [quantile_places(scale.shares, most), tail_places(n_knots, most, 3)]
         knots = np.unique(np.concatenate(places))
         slots = fine.slots._replace(points=scale.knots[knots])
@@ -61,9 +61,11 @@ def _smooth_side(main: NumberEffect, rows: Rows) -> Side:
     line = np.zeros((len(shares), 1))
     if count > 1:
         line[:count, 0] = scale.line[knots]
-        functions[:count, 0] = 0.7 * scale.trends()[0][knots] if n_waves else line[:count, 0]
+        functions[:count, 0] = 0.7 * scale.trends[0][knots] if n_waves else line[:count, 0]
         functions[:count, 1:] = (
-            scale.cosines(n_waves)[knots] / np.arange(1, n_waves + 1) if n_waves else 0
+            scale.cosines(n_waves, tuning.SIDE_RANK_SHARE)[knots] / np.arange(1, n_waves + 1)
+            if n_waves
+            else 0
         )
     functions = np.hstack([functions, flags])
     functions -= shares @ functions
@@ -85,7 +87,9 @@ def sides_of(main: Term, rows: Rows) -> list[Side]:
     """Return the ways in which a column can interact. A number's values may also act as levels."""
     if not isinstance(main, NumberEffect):
         return [_level_side(main)]
-    sides = [_smooth_side(main, rows)]
+    if main.is_ordinal and main.grid.size > _MOST_BINS:
+        return []
+    sides = [_smooth_side(main, rows)] * (main.grid.size - main.n_knots < _MOST_BINS)
     n_rows = main.counts.sum()
     if len(main.free_cells) > 8 and n_rows > max(
         tuning.VALUES_PAIR_ROWS, _ROWS_PER_VALUE * main.n_knots

@@ -9,35 +9,42 @@ from .._typing import Array
 from . import _tuning as tuning
 from ._bases import FLAT, Block, Matrix
 from ._binning import Variable
-from ._evidence import own_gain
+from ._evidence import own_gain, unconfirmed
+from ._number_scale import NumberScale, contrasts
+from ._prices import strictness
+from ._request import Request
 from ._rows import Grid, Rows
-from ._shapes_of_numbers import NumberScale, contrasts
-from ._term import CellData, Term, _far_from_quadratic
+from ._term import CellData, Term
 
 _FEWEST_FOR_SPIKE = 2.5  # observations
-_FEWEST_BESIDE_STEP = 5
-_FEWEST_VALUES = 5
+_FEWEST_BESIDE_STEP = 5  # observations
+_FEWEST_VALUES = 5  # a curve can pass through any fewer
+_FIRST_WAVES = 32  # at most; the evidence doubles them if it needs more
 _MOST_WAVES = 128
 _MOST_STEPS = 12
+_MOST_UNSHRUNK = 50  # levels of a kept category; more would be too rare to stand alone
+_MOST_IN_GLM = 1000  # the same where all columns are kept
+_TINY = 1e-300
 
 
 @lru_cache
-def _curve_block(n_waves: int, price: float, other: float) -> Block:
+def _curve_spectra(n_waves: int) -> Array:
+    """Return the variances of the cosines: for a cubic spline, a random walk, and smooth waves."""
     k = np.arange(1.0, n_waves + 1)
-    spectra = np.array([k**-4, k**-2, (1 + (k / 4) ** 2) ** -3])
-    return Block(spectra, (price, price + other, price + other))
+    return np.array([k**-4, k**-2, (1 + (k / 4) ** 2) ** -3])
 
 
 class LevelEffect(Term):
     """A random effect for each level, so that rare levels shrink most."""
 
-    def __init__(self, variable: Variable, rows: Rows) -> None:
+    def __init__(self, variable: Variable, rows: Rows, is_kept: bool, most_unshrunk: int) -> None:
         super().__init__(Grid((variable,)), rows)
-        self._seen = np.flatnonzero(self.weights)
-        if len(self._seen) > 2:
+        seen = np.flatnonzero(self.weights)
+        self.is_kept, self._is_flat = is_kept, is_kept and len(seen) <= most_unshrunk
+        if len(seen) > 2 and not self._is_flat:
             self.spike_cells = np.flatnonzero(self.counts > _FEWEST_FOR_SPIKE)
-        if len(self._seen) > tuning.DENSE_LEVELS:
-            self.free_cells, self.cell_price = self._seen, tuning.LEVELS_PRICE
+        if len(seen) > tuning.DENSE_LEVELS and not self._is_flat:
+            self.free_cells, self.cell_price = seen, tuning.LEVELS_PRICE
         self.lay_out()
 
     def design(self) -> tuple[Matrix, list[Block]]:
@@ -45,116 +52,160 @@ class LevelEffect(Term):
         if len(self.free_cells):
             return Matrix(constant), [Block.fixed(FLAT)]
         axes, _ = contrasts(self.weights)
-        price = tuning.LEVELS_PRICE if axes.shape[1] > 1 else tuning.TREND_PRICE
-        blocks = [Block.fixed(FLAT), Block.single(price, axes.shape[1])]
+        size = axes.shape[1]
+        levels = Block.single(tuning.LEVELS_PRICE * (size > 1), size)
+        blocks = [Block.fixed(FLAT), Block.fixed(FLAT, size) if self._is_flat else levels]
         return Matrix(np.hstack([constant, axes])), blocks
 
 
 class NumberEffect(Term):
-    """A line and a value for missing; with curves also cosines, steps and single values' effects."""
+    """A line, and a value for missing and for each code.
 
-    def __init__(self, variable: Variable, rows: Rows, has_curves: bool, sign: int = 0) -> None:
+    With curves, also cosines, steps, and effects of single values that repeat. The bins of a step
+    function, and the levels of an ordered category, count as the numbers 0, 1, 2...
+    """
+
+    def __init__(
+        self, variable: Variable, rows: Rows, is_kept: bool, has_curves: bool, sign: int
+    ) -> None:
         super().__init__(Grid((variable,)), rows)
-        self.n_knots, self.has_curves, self.sign = len(variable.slots.points), has_curves, sign
-        self.scale = NumberScale(variable.slots.points, self.weights[: self.n_knots])
+        slots, self.is_kept, self.sign = variable.slots, is_kept, sign
+        self.n_knots, self.is_ordinal = len(slots.points), slots.is_step or slots.is_category
+        self.has_curves = (has_curves or self.is_ordinal) and self.n_knots > 2
+        knots = np.arange(float(self.n_knots)) if self.is_ordinal else slots.points
+        self.scale = NumberScale(knots, self.weights[: self.n_knots])
         self.steps: list[int] = []  # the first knot above each
+        self._rank_share, n_observations = tuning.RANK_SHARES[0], self.counts.sum()
+        self._strictness = strictness(n_observations) * (not self.is_ordinal)
         self._most_waves = min(
             self.n_knots // 2 if variable.shift else self.n_knots - 1, _MOST_WAVES
         )
-        if has_curves and self.n_knots > 2:
-            waves = 4 + int(tuning.WAVES * self.counts.sum() ** 0.25)
-            self.resolution = min(waves, 32, self._most_waves)
-            repeated = variable.atoms[self.counts[variable.atoms] > _FEWEST_FOR_SPIKE]
-            self.spike_cells = (
-                repeated if self.n_knots >= _FEWEST_VALUES and not sign else repeated[:0]
-            )
+        self._is_flat = is_kept and self.is_ordinal and self.n_knots <= _MOST_UNSHRUNK
+        if self.has_curves and not self._is_flat:
+            waves = 4 + int(tuning.WAVES * n_observations**0.25)
+            self.resolution = min(waves, _FIRST_WAVES, self._most_waves)
+        if self.has_curves and not (sign or self.is_ordinal) and self.n_knots >= _FEWEST_VALUES:
+            self.spike_cells = variable.atoms[self.counts[variable.atoms] > _FEWEST_FOR_SPIKE]
             if len(self.spike_cells) >= _FEWEST_VALUES and not variable.shift:
-                self.free_cells, self.cell_price = variable.atoms, tuning.VALUE_EFFECTS_PRICE
+                self.free_cells = variable.atoms
+                self.cell_price = tuning.VALUE_EFFECTS_PRICE + self._strictness
         self.lay_out()
 
+    def _trends(self) -> tuple[list[Array], list[Block]]:
+        """Return the functions of the knots that come before any curve, and their one block."""
+        if np.count_nonzero(self.scale.shares) < 2:
+            return [], []
+        if self._is_flat:
+            axes = contrasts(self.scale.shares)[0]
+            return list(axes.T), [Block.fixed(FLAT, axes.shape[1])]
+        if self.is_kept:
+            return [self.scale.line], [Block.fixed(FLAT)]
+        trends = self.scale.trends if self.resolution else [self.scale.line]
+        prices = [0.0] + [tuning.CURVE_PRICE + self._strictness] * (len(trends) - 1)
+        return trends, [Block(np.eye(len(trends)), tuple(prices))]
+
     def design(self) -> tuple[Matrix, list[Block]]:
-        n_knots, scale, blocks = self.n_knots, self.scale, [Block.fixed(FLAT)]
-        trends = [] if n_knots < 2 else scale.trends() if self.resolution else [scale.line]
-        flags = n_knots + np.flatnonzero(self.weights[n_knots:])
-        n_plain = 1 + len(trends) + len(flags) + len(self.steps)
-        matrix = np.zeros((self.grid.size, n_plain + self.resolution))
-        matrix[:, 0] = 1
-        for k, trend in enumerate(trends, 1):
-            matrix[:n_knots, k] = trend
-        if trends:
-            prices = tuning.TREND_PRICE + tuning.OTHER_TREND_PRICE * (np.arange(len(trends)) > 0)
-            blocks.append(Block(np.eye(len(trends)), tuple(prices)))
-        for k, flag in enumerate(flags, 1 + len(trends)):
-            matrix[:, k] = (np.arange(len(matrix)) == flag) - self.weights[
-                flag
-            ] / self.weights.sum()
-            blocks.append(Block.single(tuning.MISSING_PRICE))
-        for k, step in enumerate(self.steps, 1 + len(trends) + len(flags)):
-            matrix[:n_knots, k] = (np.arange(n_knots) >= step) - scale.shares[step:].sum()
+        n_knots, scale = self.n_knots, self.scale
+        on_knots, blocks = self._trends()
+        for step in self.steps:
+            on_knots = [*on_knots, (np.arange(n_knots) >= step) - scale.shares[step:].sum()]
             blocks.append(Block.single(tuning.STEP_PRICE / 2))
+        flags = n_knots + np.flatnonzero(self.weights[n_knots:])
+        blocks += [Block.fixed(FLAT) if self.is_kept else Block.single(0.0)] * len(flags)
+        first_wave = 1 + len(on_knots) + len(flags)
+
+        matrix = np.zeros((self.grid.size, first_wave + self.resolution))
+        matrix[:, 0] = 1
+        for k, function in enumerate(on_knots, 1):
+            matrix[:n_knots, k] = function
+        for k, flag in enumerate(flags, 1 + len(on_knots)):
+            matrix[:, k] = -self.shares[flag]
+            matrix[flag, k] += 1
         if self.resolution:
-            matrix[:n_knots, n_plain:] = scale.cosines(self.resolution)
-            blocks.append(
-                _curve_block(self.resolution, tuning.CURVE_PRICE, tuning.OTHER_SPECTRUM_PRICE)
-            )
-        return Matrix(matrix), blocks
+            matrix[:n_knots, first_wave:] = scale.cosines(self.resolution, self._rank_share)
+            price = tuning.CURVE_PRICE + self._strictness
+            other = price + tuning.OTHER_SPECTRUM_PRICE
+            blocks.append(Block(_curve_spectra(self.resolution), (price, other, other)))
+        return Matrix(matrix), [Block.fixed(FLAT), *blocks]
+
+    @property
+    def has_curve(self) -> bool:
+        return bool(self.resolution and self.variances[-self.resolution :].any())
+
+    def try_other_design(self, data: CellData) -> None:
+        """Try the cosines on the other scale."""
+        if not self.resolution or self.gain <= 0 or self.scale.is_uniform:
+            return
+        before = vars(self).copy()
+        self._rank_share = sum(tuning.RANK_SHARES) - self._rank_share
+        self.lay_out()
+        self.fit_weights(data)
+        if self.gain <= before["gain"] + 0.01:
+            vars(self).update(before)
 
     def refine(self) -> bool:
-        before, self.resolution = self.resolution, min(2 * self.resolution, self._most_waves)
-        # The values' own effects hold any finer detail.
-        if (
-            self.cell_variances is not None
-            and self.cell_variances[self.free_cells].min(initial=FLAT) < FLAT
-            and self.cell_variances[self.free_cells].all()
-        ):
-            self.resolution = before
-        return self.resolution > before
+        if self.resolution in (0, self._most_waves) or self.shared_variance:
+            return False  # the values' own effects hold any finer detail
+        self.resolution = min(2 * self.resolution, self._most_waves)
+        return True
 
-    def find_feature(self, data: CellData) -> bool:
-        """Add the step that gains most, given the curve."""
-        if not self.resolution or self.n_knots < _FEWEST_VALUES or len(self.steps) == _MOST_STEPS:
-            return False
+    def _step_gains(self, data: CellData) -> Array:
+        """Return the gain of a step below each knot but the first, given the weights in use."""
         assert isinstance(self.basis, Matrix)
         scores, precisions, variances, _ = self.beside_cell_effects(data)
-        residuals = scores - precisions * self.basis.expand(self.coefficients)
 
         def above(values: Array) -> Array:
             return values[:, self.n_knots - 1 : 0 : -1].cumsum(axis=1)[:, ::-1]
 
+        def on_smaller_side(values: Array) -> Array:
+            upper = above(values)
+            return np.where(is_upper, upper, values[:, : self.n_knots].sum(axis=1)[:, None] - upper)
+
         used = np.flatnonzero(self.variances)
         overlaps = above(precisions[:, :, None] * self.basis.matrix[:, used])
         explained = np.sum(overlaps @ self.covariance[:, used[:, None], used] * overlaps, axis=2)
-        upper, q = above(precisions), above(residuals)
-        s = np.maximum(upper - explained, 1e-6 * upper + 1e-300)
-        # The side with fewer rows decides how sure a step is.
-        counts, noisy = above(self.counts[None])[0], above(variances)
-        lower, others = (
-            own[:, : self.n_knots].sum(axis=1, keepdims=True) for own in (precisions, variances)
+        q, upper = (
+            above(scores - precisions * self.basis.expand(self.coefficients)),
+            above(precisions),
         )
-        fewer = np.minimum(counts, self.counts[: self.n_knots].sum() - counts)
-        chance = np.where(
-            fewer == counts, noisy / (upper + 1e-300), (others - noisy) / (lower - upper + 1e-300)
+        s = np.maximum(upper - explained, 1e-6 * upper + _TINY)
+        is_upper = 2 * above(self.counts[None]) < self.counts[: self.n_knots].sum()
+        chance = on_smaller_side(variances) / (on_smaller_side(precisions) + _TINY)
+        ratios = (
+            q * q / (s * np.maximum(chance, 1) * (1 if data.is_quadratic else unconfirmed(q, s)))
         )
-        ratios = q * q / (s * np.maximum(chance, 1))
-        ratios *= 1 if data.is_quadratic else _far_from_quadratic(q, s)
-        gains = (
-            own_gain(ratios.sum(axis=0), len(s))
-            * (fewer >= _FEWEST_BESIDE_STEP)
-            * (self.sign * q[0] >= 0)
+        is_open = (on_smaller_side(self.counts[None]) >= _FEWEST_BESIDE_STEP) & (
+            self.sign * q[:1] >= 0
         )
+        return np.asarray(own_gain(ratios.sum(axis=0), len(s)) * is_open[0])
+
+    def find_feature(self, data: CellData) -> bool:
+        """Add the step that gains most, if it is worth its price."""
+        if not self.resolution or self.n_knots < _FEWEST_VALUES or len(self.steps) == _MOST_STEPS:
+            return False
+        gains = self._step_gains(data)
         gains[np.array(self.steps, np.intp) - 1] = 0
-        if gains.max() <= tuning.STEP_PRICE:
+        if gains.max() <= tuning.STEP_PRICE + self._strictness:
             return False
         self.steps.append(int(gains.argmax()) + 1)
         return True
 
     def constrained(self, table: Array, precisions: Array) -> Array:
-        values = table[0, : self.n_knots]
+        """Return the nearest monotone table (Mammen, Annals of Statistics 19, 1991)."""
+        values, weights = table[0, : self.n_knots], precisions[0, : self.n_knots]
         if not self.sign or (self.sign * np.diff(values) >= 0).all():
             return table
-        weights = precisions[0, : self.n_knots]
-        table = table.copy()
-        table[0, : self.n_knots] = isotonic_regression(
-            values, weights=weights + 1e-9 * weights.mean() + 1e-300, increasing=self.sign > 0
-        ).x
+        table, weights = table.copy(), weights + 1e-9 * weights.mean() + _TINY
+        monotone = isotonic_regression(values, weights=weights, increasing=self.sign > 0)
+        table[0, : self.n_knots] = monotone.x
         return table
+
+
+def main_effect(variable: Variable, rows: Rows, request: Request) -> Term:
+    is_kept = variable.column in request.kept and variable.slots.season is None
+    if variable.is_ordered:
+        sign = request.signs.get(variable.column, 0)
+        return NumberEffect(variable, rows, is_kept, request.has_curves, sign)
+    return LevelEffect(
+        variable, rows, is_kept, _MOST_IN_GLM if request.keeps_all else _MOST_UNSHRUNK
+    )

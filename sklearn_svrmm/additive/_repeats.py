@@ -17,6 +17,7 @@ _MIX = np.uint64(0x9E3779B97F4A7C15)
 _MOST_VALUES_IN_GRID = 50  # a number with more could take any other
 _FULL_GRID = 0.5  # of the combinations of the columns' values
 _RECURRING = 0.75  # distinct targets over distinct rows; with fewer, equal ones may be chance
+_INDEPENDENT = 0.2  # disagreement; copies have none, and strong columns leave about this much
 _FEWEST_FOR_FACTOR = 16  # distinct rows; fewer may share a factor by chance
 
 
@@ -44,6 +45,17 @@ def grid_size(sizes: Sequence[int], are_ordered: Sequence[bool]) -> float:
     return float(np.exp(min(np.log(sizes).sum(), 100)))
 
 
+def _disagreement(counts: Array, cells: Array, y: Array) -> float:
+    """Return how often two rows of one cell differ in y, over how often any two do.
+
+    The arguments have an entry for each distinct row.
+    """
+    sizes = np.bincount(cells, counts)
+    differing = (sizes**2 - np.bincount(cells, counts**2)) / sizes
+    shares = np.bincount(np.unique(y, return_inverse=True)[1], counts) / counts.sum()
+    return float(differing.sum() / (sizes - 1).sum() / (1 - shares @ shares))
+
+
 def count_repeats(positions: Sequence[Array], targets: Targets, n_combinations: float) -> Repeats:
     """Return what the rows are worth. Whole weights count as so many equal rows."""
     weights, keys = targets.weights, np.zeros(len(targets.values), np.uint64)
@@ -69,6 +81,7 @@ def count_repeats(positions: Sequence[Array], targets: Targets, n_combinations: 
     if is_discrete and (weights == np.rint(weights)).all() and totals.max() < 2**53:
         # ...or takes so few values that they are equal by chance.
         copies = np.gcd.reduce(totals.astype(np.int64)) if len(totals) >= _FEWEST_FOR_FACTOR else 1
-        is_counted = is_mixed | (weights @ is_mixed > weights.sum() / 2)
+        counts, y = totals / copies, targets.values[firsts]
+        is_counted = is_mixed | (_disagreement(counts, cells[firsts], y) > _INDEPENDENT)
         factors[is_counted] = copies / weights[is_counted]
     return Repeats(factors, cells, is_full_grid)

@@ -215,13 +215,36 @@ class Rows:
         """Add a constant to each score."""
         self.each(lambda chunk: chunk.move(np.repeat(change[:, None], chunk.n_rows, axis=1)))
 
-    def loss_after(self, grid: Grid, change: Array) -> float:
-        """Return the exact loss that this change would give."""
+    def rise_in_loss(self, grid: Grid, change: Array) -> float:
+        """Return exactly how much this change would add to the loss."""
 
-        def loss(chunk: Chunk) -> float:
-            return chunk.total_loss(chunk.scores + chunk.read(grid, change), self.threshold)
+        def rise(chunk: Chunk) -> float:
+            after = chunk.total_loss(chunk.scores + chunk.read(grid, change), self.threshold)
+            return after - chunk.total_loss(chunk.scores, self.threshold)
 
-        return float(self.total(loss))
+        return float(self.total(rise))
+
+    def n_observations(self) -> float:
+        return float(self.total(lambda chunk: np.sum((chunk.targets.weights > 0) / chunk.repeats)))
+
+    def null_intercept(self) -> Array:
+        share = 1 / self.total(lambda chunk: chunk.targets.weights.sum())
+
+        def sum_targets(function: Callable[[Targets], Any]) -> Array:
+            return np.asarray(self.total(lambda chunk: function(chunk.targets.reweighted(share))))
+
+        return self.loss.null_intercept(sum_targets)
+
+    def restricted(self, places: Array) -> "Rows":
+        """Return rows without a model, of which only these have weight. All get scores."""
+        ends = np.cumsum([chunk.n_rows for chunk in self.chunks])
+        counts = np.split(np.bincount(places, minlength=self.n_rows), ends[:-1])
+        chunks = [
+            Chunk(dict(chunk.positions), chunk.targets._replace(weights=own * chunk.targets.weights),
+                  chunk.repeats, self.loss)
+            for chunk, own in zip(self.chunks, counts, strict=True)
+        ]  # fmt: skip
+        return Rows(chunks, self.pool)
 
     def forget(self, grid: Grid) -> None:
         """Free what was kept for a grid."""

@@ -1,114 +1,130 @@
 """The choice of terms: first the main effects, then the interactions."""
 
-import math
-from collections.abc import Callable
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Sequence
 
 from . import _tuning as tuning
 from ._backfitting import Backfitter
-from ._interactions import Interaction, Side, interaction, sides_of
-from ._screening import Screen
+from ._binning import Variable
+from ._budget import fit_budget
+from ._collinearity import joint_step
+from ._main_effects import main_effect
+from ._pair_search import PairSearch
+from ._request import Request
+from ._shortlist import Shortlist
+from ._steps import best_edges, merged
 from ._term import Term
 
-
-class Limits(NamedTuple):
-    max_features: int | None
-    max_pairs: int | None
-    may_pair: Callable[[int, int], bool]
+_MOST_ADMISSIONS = 8  # rounds; each strong effect that is fitted may uncover weaker ones
+_UNCOVERED = 0.7  # of the dispersion; a round that leaves less is followed by another
+_MOST_SWEEPS = 30
 
 
 class Selection:
-    def __init__(self, fit: Backfitter, mains: list[Term], limits: Limits) -> None:
-        self.fit, self.mains, self.limits = fit, mains, limits
-        self.n_columns = len({column for term in mains for column in term.columns})
-        self._leniency = 1.0
-        self._sides: dict[Term, list[Side]] = {}
-        self._pair_price = tuning.PAIR_PRICE * math.log(
-            self.n_columns * (self.n_columns - 1) / 2 + 3
-        )
-        fit.price = self.price
+    """Chooses and fits the terms of a ``Backfitter``."""
 
-    def price(self, term: Term) -> float:
-        uses = self.fit.uses
-        n_new = sum(uses[column] == term.is_active for column in term.columns)
-        n_others = len(uses) - n_new * term.is_active
-        odds = (self.n_columns - n_others) / (n_others + 1)
-        entry = tuning.COLUMN_PRICE + tuning.CROWDING * math.log1p(odds)
-        entry += tuning.MIN_SHARE * self.fit.totals.loss / self.fit.noise.dispersion
-        return self._leniency * entry * n_new + (self._pair_price if len(term.columns) > 1 else 0)
+    def __init__(self, fit: Backfitter, variables: Sequence[Variable], request: Request) -> None:
+        self.fit, self.request = fit, request
+        self.mains = Shortlist(fit, variables, lambda own: main_effect(own, fit.rows, request))
+        self.pair_search = PairSearch(fit, self.mains, request)
+        self.has_converged = True
 
     def run(self) -> None:
+        if self.request.max_features == 0:
+            return
+        self._start_gently()
+        self._admit_main_effects()
+        self._choose_edges()
+        self._add_pairs()
+        self._keep_to_budget()
+        self.converge()
+
+    def _offer_main_effects(self) -> None:
+        self.fit.terms = self.fit.active + self.mains.candidates(self.request.required)
+
+    def _start_gently(self) -> None:
+        """Take short steps, or the first of two correlated columns would take all."""
         fit = self.fit
-        for term in self.mains:
-            term.refresh(fit.rows.sums(term.grid), fit.noise, False)
-        fit.terms = sorted(self.mains, key=lambda term: -term.gain)
-        self._leniency = 0.5
+        self._offer_main_effects()
+        for term in fit.terms:
+            fit.judge(term, False)
+        fit.terms.sort(key=lambda term: -term.gain)
+        fit.prices.discount = tuning.FIRST_DISCOUNT
         for _ in range(2):
-            fit.sweep(True, True, tuning.FIRST_STEP)
-        self._leniency = 1.0
-        for _ in range(2):
-            fit.sweep(True, True)
-            fit.settle(4, 1e-3)
-        if self.limits.max_pairs != 0:
-            self._add_pairs()
-        fit.sweep(True, True)
-        fit.settle(20, 1e-4)
+            fit.sweep(searches=True, admits=True, step=tuning.FIRST_STEP)
+        fit.prices.discount = 1.0
+
+    def _admit_main_effects(self) -> None:
+        fit = self.fit
+        for done in range(_MOST_ADMISSIONS):
+            self._offer_main_effects()
+            fit.sweep(searches=True, admits=True)
+            before = fit.totals.loss if not done else before
+            fit.settle(2, tuning.ROUGH)
+            joint_step(fit, self._main_effects, selects=True)
+            fit.linearise()
+            if done and fit.totals.loss >= _UNCOVERED * before:
+                return
+            before = fit.totals.loss
+
+    @property
+    def _main_effects(self) -> list[Term]:
+        return [term for term in self.fit.terms if len(term.columns) == 1]
+
+    def _choose_edges(self) -> None:
+        """Merge the fine bins of each column that may have only so many."""
+        fit, request = self.fit, self.request
+        for fine in list(self.mains.variables):
+            if not isinstance(most := request.bins.get(fine.column), int):
+                continue
+            term, n_knots = self.mains.term(fine), len(fine.slots.points)
+            fit.linearise()
+            was_active = term.is_active
+            if was_active:
+                fit.drop(term)
+            sums = fit.rows.sums(term.grid)
+            data = (own[:, :n_knots] / fit.noise.dispersion for own in sums[:2])
+            coarse = merged(fine, best_edges(*data, most, request.signs.get(fine.column, 0)))
+            self.mains.replace(fine, coarse)
+            fit.terms = [own for own in fit.terms if own is not term] + [self.mains.term(coarse)]
+            if was_active:
+                fit.visit(fit.terms[-1], True)
+                fit.settle(3, tuning.ROUGH)
 
     def _add_pairs(self) -> None:
-        fit, most = self.fit, self.limits.max_pairs
-        for left in range(tuning.ROUNDS, 0, -1):
-            fit.terms = [term for term in fit.terms if term.is_active or len(term.columns) == 1]
-            have = {term.columns for term in fit.terms if len(term.columns) == 2}
-            room = (
-                -(-(most - len(have)) // left)
-                if most is not None
-                else 5 * (tuning.ROUNDS + 1 - left) + 3
-            )
-            if not room:
-                break
-            fit.linearise()
-            sides = []
-            for main in self.mains:
-                if self.n_columns <= 20 or fit.uses[min(main.columns)]:
-                    if main not in self._sides:
-                        self._sides[main] = sides_of(main, fit.rows)
-                    sides += self._sides[main]
+        fit, request = self.fit, self.request
+        if request.pairs is not None:
+            self.pair_search.add_named(request.pairs)
+        elif request.max_pairs != 0:
+            self.pair_search.run(request.max_pairs, tuning.PAIR_ROUNDS)
+        fit.assumes_dispersion = False
+        if self.pair_search.pairs:  # they may have uncovered main effects
+            self._offer_main_effects()
+        fit.sweep(searches=True, admits=True)
 
-            def is_allowed(a: Side, b: Side) -> bool:
-                columns = a.variable.column, b.variable.column
-                return (
-                    columns[0] != columns[1]
-                    and frozenset(columns) not in have
-                    and self.limits.may_pair(*columns)
-                )
+    def _keep_to_budget(self) -> None:
+        fit, request = self.fit, self.request
+        if request.max_features is None or len(fit.uses) <= request.max_features:
+            return
+        fit_budget(fit, request.max_features, request.required)
+        self.mains.variables = [own for own in self.mains.variables if own.column in fit.uses]
+        if request.pairs is None and request.max_pairs != 0:
+            self.pair_search.run(request.max_pairs, 2)
+        self._offer_main_effects()
+        fit.sweep(searches=True, admits=True)
 
-            found = Screen(fit.rows, sides).gains(fit.noise.dispersion, is_allowed)
-            ranked = sorted(
-                (own for own in found if own[0] > self._pair_price / 2), key=lambda own: -own[0]
-            )
-            candidates = [interaction(a, b, fit.rows) for _, a, b in ranked[: 2 * room + 4]]
-            for term in candidates:
-                term.refresh(fit.rows.sums(term.grid), fit.noise, True)
-            added = 0
-            fresh = set(candidates)
-            while candidates and added < room:
-                candidates.sort(key=lambda term: term.gain - self.price(term))
-                best = candidates[-1]
-                if best.gain <= self.price(best):
-                    break
-                if best not in fresh:
-                    best.refresh(fit.rows.sums(best.grid), fit.noise, False)
-                    fresh.add(best)
-                    continue
-                fit.visit(best, False)
-                fit.terms.append(best)
-                added, fresh = added + 1, set()
-                have.add(best.columns)
-                candidates = [term for term in candidates if term.columns != best.columns]
-            if not added:
+    def converge(self) -> None:
+        """Fit the active terms, and drop them all if together they are no more than noise."""
+        fit = self.fit
+        fit.settle(2, tuning.FINE)
+        for _ in range(_MOST_SWEEPS // 3):
+            joint_step(fit, self._main_effects, selects=False)
+            if fit.settle(3, tuning.FINE):
                 break
-            fit.sweep()
-            fit.sweep(True)
-            fit.settle(2, 1e-3)
+        else:
+            self.has_converged = fit.settle(1, tuning.ROUGH)
+        optional = [term for term in fit.active if not term.is_kept]
+        gains = [term.gain - fit.price(term) * (len(term.columns) > 1) for term in optional]
+        if optional and not fit.prices.is_more_than_noise(gains):
+            for term in optional:
+                fit.drop(term)
+            fit.settle(_MOST_SWEEPS, tuning.FINE)

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from .._typing import Array
-from ..terms._predictor import CURVE, LEVELS, LINE, MISSING, PAIR, Part, Shape, interpolate
+from ..terms._predictor import CURVE, LEVELS, LINE, MISSING, PAIR, STEPS, Part, Shape, interpolate
 from ..terms._slots import Slots
-from ._binning import Variable, quantile_places
+from ._binning import quantile_places
 from ._interactions import Interaction, Side
 from ._main_effects import NumberEffect
 from ._rows import Chunk, Grid, Rows
@@ -23,9 +23,7 @@ _RIDGE = 1e-12  # two sides share the constant, and may share more
 
 
 def _has_curve(main: Term) -> bool:
-    if not isinstance(main, NumberEffect):
-        return main.is_active
-    return main.is_active and bool(main.resolution and main.variances[-main.resolution :].any())
+    return main.is_active and (not isinstance(main, NumberEffect) or main.has_curve)
 
 
 def _spans(side: Side) -> list[Array]:
@@ -126,7 +124,7 @@ def _number_kind(main: NumberEffect, curve: Array, table: Array) -> str:
         main.scale.bulk if main.n_knots > 2 else (-np.inf, np.inf),
     )
     if not np.ptp(table[:, : main.n_knots], axis=1).max() > _NEGLIGIBLE * np.abs(table).max():
-        return MISSING
+        return MISSING if main.weights[main.n_knots :].any() else LINE
     is_bulk = (knots >= low) & (knots <= high)
     knots, values = knots[is_bulk], table[:, : main.n_knots][:, is_bulk]
     ahead = (knots - knots[0]) / (knots[-1] - knots[0])
@@ -137,6 +135,32 @@ def _number_kind(main: NumberEffect, curve: Array, table: Array) -> str:
 def _centred(table: Array, weights: Array) -> tuple[Array, Array]:
     mean = table @ weights / weights.sum()
     return table - mean[:, None], mean
+
+
+def _with_pivot(line: Part) -> Part:
+    """Return a line with a knot where its band is narrowest, since the band has a corner there."""
+    (slots,), errors = line.axes, np.asarray(line.errors)
+    knots, k = slots.points, int(errors[: len(slots.points), 0].argmin())
+    if len(knots) < 3:
+        return line
+    near = np.arange(3) + np.clip(k - 1, 0, len(knots) - 3)
+    ahead = (knots[near] - knots[k]) / np.ptp(knots[near])
+    square, slope, constant = np.linalg.solve(np.vander(ahead), errors[near] ** 2)
+    least = -slope[0] / (2 * square[0] + 1e-300)
+    pivot = knots[k] + least * np.ptp(knots[near])
+    if not (square[0] > 0 and knots[near[0]] < pivot < knots[near[2]]) or pivot in knots:
+        return line
+    place, value = (
+        knots.searchsorted(pivot),
+        [np.interp(pivot, knots, own[: len(knots)]) for own in line.values.T],
+    )
+    error = np.sqrt(np.maximum((square * least + slope) * least + constant, 0))
+    return Part(
+        (slots._replace(points=np.insert(knots, place, pivot)),),
+        np.insert(line.values, place, value, axis=0),
+        np.insert(line.shares, place, 0),
+        np.insert(errors, place, error, axis=0),
+    )
 
 
 def _number_part(
@@ -176,7 +200,7 @@ def _number_part(
         np.append(knot_shares[:-1], shares[others]),
         np.hstack([errors[:, kept], errors[:, others]]).T.copy(),
     )
-    return kind, part, drawn, mean
+    return kind, _with_pivot(part) if kind == LINE else part, drawn, mean
 
 
 def _axis(side: Side) -> tuple[Slots, Array]:
@@ -252,14 +276,18 @@ def fitted_shapes(
     for main, table in tables.items():
         (variable,), shares = main.grid.variables, _shares(rows, main.grid)
         own = errors.get(main, np.zeros(table.shape))
-        if isinstance(main, NumberEffect):
+        if isinstance(main, NumberEffect) and not main.is_ordinal:
             kind, part, table, mean = _number_part(main, table, own, shares)
         else:
             table, mean = _centred(table, main.weights)
-            table = table * (main.weights > 0)
-            kind, part = LEVELS, Part((variable.slots,), table.T.copy(), shares, own.T.copy())
+            is_inner = (
+                np.arange(variable.size) < len(variable.slots.points) * variable.slots.is_step
+            )
+            table = table * (is_inner | (main.weights > 0))
+            kind = STEPS if variable.slots.is_step else LEVELS
+            part = Part((variable.slots,), table.T.copy(), shares, own.T.copy())
         intercept = intercept + mean
-        if np.abs(table).max() > _NEGLIGIBLE * np.abs(mean).max():
+        if main.is_kept or np.abs(table).max() > _NEGLIGIBLE * np.abs(mean).max():
             by_column[variable.column].append((kind, part, (main.grid, table)))
     for column, found in by_column.items():
         found.sort(key=lambda own: own[1].axes[0].season or "")
@@ -267,6 +295,5 @@ def fitted_shapes(
         kind = CURVE if parts[-1].axes[0].season else kinds[0]
         shapes.append(Shape(kind, (column,), list(parts), _spread(rows, on_bins)))
     shapes.sort(key=lambda shape: -shape.spread)
-    is_kept = [shape.spread > 1e-12 * shapes[0].spread for shape in shapes]
     intercept = intercept - intercept.mean() * (len(intercept) > 1)
-    return [shape for shape, kept in zip(shapes, is_kept, strict=True) if kept], intercept
+    return shapes, intercept

@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array
 from . import _tuning as tuning
 from ._bases import FLAT, Block, Matrix, Prior, Product
-from ._evidence import best_variances, fit_variances, own_gain
+from ._evidence import best_variances, fit_variances, own_gain, unconfirmed
 from ._rows import Grid, Rows, Sums
 
 _FEWEST_FOR_SPREAD = 2.5  # observations in a cell; the spread of fewer says nothing
@@ -19,6 +19,7 @@ class Noise(NamedTuple):
     """How the sums of residuals vary by chance."""
 
     dispersion: float
+    inflation: float  # the part of it that allows for dependent rows
     is_known: bool  # whether it holds in every cell, so that their squares need not be asked
     is_quadratic: bool  # whether the loss is its own quadratic model, or nearly
 
@@ -30,15 +31,6 @@ class CellData(NamedTuple):
     precisions: Array
     variances: Array  # of the scores, as the residuals show them
     is_quadratic: bool
-
-
-def _far_from_quadratic(scores: Array, precisions: Array) -> Array:
-    """Return the part of a squared score that a likelihood ratio would confirm, under a log link.
-
-    Three events where 0.03 are expected have a score of 17 deviations, but a ratio of only 4.6.
-    """
-    step = np.abs(scores) / (precisions + _TINY) + 1e-4
-    return np.asarray(2 * ((1 + step) * np.log1p(step) - step) / step**2)
 
 
 class Term(ABC):
@@ -56,6 +48,7 @@ class Term(ABC):
         self.grid = grid
         self.columns = frozenset(variable.column for variable in grid.variables)
         self.weights, self.counts = rows.weights(grid)
+        self.shares = self.weights / self.weights.sum()
         self.table = np.zeros((rows.loss.n_outputs, grid.size))
         self.shape = len(self.table) * n_copies, grid.size // n_copies
         self.is_active, self.gain, self.degrees = False, 0.0, 0.0
@@ -63,7 +56,7 @@ class Term(ABC):
         self.free_cells = self.spike_cells = np.empty(0, np.intp)  # where those effects may be
         self._spikes = np.empty(0, np.intp)
         self.cell_variances: Array | None = None
-        self._cell_price_paid = 0.0
+        self.shared_variance = self._cell_price_paid = 0.0
 
     @abstractmethod
     def design(self) -> tuple[Matrix | Product, list[Block]]:
@@ -72,6 +65,9 @@ class Term(ABC):
     def refine(self) -> bool:
         """Raise the ``resolution``, if that is possible."""
         return False
+
+    def try_other_design(self, data: CellData) -> None:  # noqa: B027
+        """Switch to another design, if there is one with more evidence."""
 
     def find_feature(self, data: CellData) -> bool:
         """Add to the design something that the residuals ask for, if there is any."""
@@ -93,18 +89,33 @@ class Term(ABC):
         data = self._cell_data(sums, noise)
         if searches:
             self.variances = self.prior.initial.copy()
-        self._fit_weights(data)
+        self.fit_weights(data)
         if self._fit_cell_variances(data, searches):
-            self._fit_weights(data)
+            self.fit_weights(data)
         while searches and (self.find_feature(data) or (self._wants_detail() and self.refine())):
             self.lay_out()
-            self._fit_weights(data)
+            self.fit_weights(data)
+        if searches and self.is_active:
+            self.try_other_design(data)
         self.gain += self._cells_gain(data)
+        if self.is_kept and not self.degrees:
+            self._keep_something(data)
         free = self._smooth(data.scores)
         table = self.constrained(free, data.precisions)
         if table is not free:
             self.gain -= float(np.vdot(data.precisions, (table - free) ** 2)) / 2
         return (table + self._level).reshape(self.table.shape)
+
+    def _keep_something(self, data: CellData) -> None:
+        """Give a term that has no evidence, but must be in, the prior that halves its estimate."""
+        start, prior = self.prior.starts[-2], self.prior
+        if start >= self.has_constant:
+            spectrum = prior.spectra[0, start:]
+            largest = (self.basis.diagonal(data.precisions)[:, start:] * spectrum).max()
+            self.variances[start:] = spectrum / (largest + _TINY)
+        elif len(self.free_cells):
+            self.cell_variances = (self.weights > 0) / data.precisions.max()
+        self.fit_weights(data, n_rounds=0)
 
     def propose(self, residuals: Array) -> Array:
         """Return the table for these sums of residuals, under the prior and curvature as they are."""
@@ -130,7 +141,7 @@ class Term(ABC):
             # What a cell's rows have in common is signal, so it is taken out of their squares.
             others = np.where(self.counts > _FEWEST_FOR_SPREAD, self.counts - 1, np.inf)
             within = np.maximum(sums.squares - (sums.residuals**2 - sums.squares) / others, 0)
-            variances = within.reshape(self.shape) / noise.dispersion**2
+            variances = within.reshape(self.shape) * (noise.inflation / noise.dispersion**2)
             self._pairs = 1 - 1 / np.maximum(self.counts, 1)
         scores = self._centred_scores(sums.residuals)
         return CellData(scores, self.precisions, variances, noise.is_quadratic)
@@ -144,7 +155,7 @@ class Term(ABC):
         variances = kept * kept * data.variances + self.cell_variances * precisions**2
         return CellData(kept * data.scores, precisions, variances, data.is_quadratic)
 
-    def _fit_weights(self, data: CellData) -> None:
+    def fit_weights(self, data: CellData, n_rounds: int = 2) -> None:
         scores, precisions, variances, _ = self.beside_cell_effects(data)
         basis, prior, size = self.basis, self.prior, len(self.variances)
         system, swept = np.empty((2, len(scores), size, size + 1))
@@ -152,11 +163,9 @@ class Term(ABC):
         # Where a weight's rows are noisier than the dispersion says, its score is worth less.
         expected = system.diagonal(axis1=1, axis2=2) + _TINY
         self.trust = expected / np.maximum(basis.diagonal(variances), expected)
-        if tuning.TRUST != 1:
-            self.trust **= tuning.TRUST
         gains, scratch = np.empty(size), np.empty((2, len(scores) * size))
         paid = fit_variances(
-            system, self.trust, prior.starts, prior.spectra, prior.prices, 2, self.variances,
+            system, self.trust, prior.starts, prior.spectra, prior.prices, n_rounds, self.variances,
             swept, gains, scratch,
         )  # fmt: skip
         self.gain = gains.sum() - paid
@@ -198,13 +207,15 @@ class Term(ABC):
             rest += self.cell_variances * precisions * leverage
             s, q = s / rest, q / rest
 
-        variances, self._cell_price_paid = np.zeros(self.shape[1]), 0.0
+        variances = np.zeros(self.shape[1])
+        self.shared_variance = self._cell_price_paid = 0.0
         if len(self.free_cells):
             shared = self._shared_statistics(s, q, data)
             is_plain = ~np.isin(self.free_cells, self._spikes) if len(self._spikes) else slice(None)
             (gain,), (variance,) = best_variances(*(x[:, is_plain].reshape(1, -1) for x in shared))
             if gain > self.cell_price:
-                variances[self.free_cells], self._cell_price_paid = variance, self.cell_price
+                variances[self.free_cells] = self.shared_variance = variance
+                self._cell_price_paid = self.cell_price
         self._fit_spikes(s, q, data, variances, searches)
         self.cell_variances = variances if variances.any() else None
         return had_any or self.cell_variances is not None
@@ -222,7 +233,7 @@ class Term(ABC):
         is_spike = np.isin(cells, self._spikes) & (own_gain(ratios.sum(axis=0), len(s)) > 1)
         price = tuning.SPIKE_PRICE + np.log(len(self.spike_cells))
         if searches:
-            ratios *= 1 if data.is_quadratic else _far_from_quadratic(q, s)
+            ratios /= 1 if data.is_quadratic else unconfirmed(q, s)
             gains = own_gain(ratios.sum(axis=0), len(s))
             # An outlying cell bends the curve, which makes its neighbours stand out a little too.
             is_spike |= gains > max(price, gains[~is_spike].max(initial=0) / 4)
@@ -246,7 +257,18 @@ class Term(ABC):
 
     def error_variances(self) -> Array:
         """Return the posterior variance of each cell's centred value, given the other terms."""
-        return self.basis.cell_variances(self.covariance).reshape(self.table.shape)
+        if not self.has_constant:
+            return self.basis.cell_variances(self.covariance).reshape(self.table.shape)
+        kept, own = np.ones(self.shape), np.zeros(self.shape)
+        if self.cell_variances is not None:
+            kept = 1 / (1 + self.cell_variances * self.precisions)
+            own = self.cell_variances * kept
+        # A cell's value is ``kept`` times the basis's, plus an independent part.
+        mean = self.basis.project(self.shares * kept)
+        towards = (self.covariance @ mean[:, :, None])[:, :, 0]
+        with_mean = kept * self.basis.expand(towards) + self.shares * own
+        variances = kept**2 * self.basis.cell_variances(self.covariance) + own
+        return np.asarray(variances - 2 * with_mean + (with_mean @ self.shares)[:, None])
 
     def _smooth(self, scores: Array) -> Array:
         """Return the posterior mean of the table. Keeps its ``coefficients``."""

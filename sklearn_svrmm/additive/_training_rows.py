@@ -17,6 +17,7 @@ from ..terms._column import Column
 from ._binned_table import bin_table
 from ._binning import Variable
 from ._repeats import Repeats, count_repeats, grid_size
+from ._request import Request
 from ._rows import Rows
 
 _FURTHEST_OUTLIER = 1e6  # spreads; a robust fit is the same, and its loss keeps some digits
@@ -27,6 +28,10 @@ class TrainingRows(NamedTuple):
     variables: list[Variable]
     kinds: list[str]  # of all columns
     units: TargetUnits  # of the rows' targets
+    holds_counts: bool
+    n_counted: float  # the rows, of which a whole weight stands for so many
+    places: Array  # among the caller's, of those that have weight
+    groups: Array  # a number for each, which copies share
     holds_totals: bool  # whether there is one count for each combination of a few categories
 
 
@@ -37,6 +42,7 @@ def training_rows(
     loss: Loss,
     classes: Array | None,
     class_weight: Any,
+    request: Request,
     pool: ThreadPool,
 ) -> TrainingRows:
     n_rows = len(targets.values)
@@ -52,7 +58,7 @@ def training_rows(
         column = read(j)
         return column._replace(values=column.values[kept])
 
-    table = bin_table(read_kept, n_columns, targets.weights, pool)
+    table = bin_table(read_kept, n_columns, targets.weights, request, pool)
     variables = list(table.positions)
     repeats = Repeats(np.ones(len(targets.values)), None, False)
     if variables and not table.has_key:
@@ -71,4 +77,28 @@ def training_rows(
         targets = targets._replace(weights=targets.weights * factors)
     rows = Rows.cut(table.positions, targets, repeats.factors, loss, pool)
     holds_totals = repeats.is_full_grid and repeats.cells is None and weighed.holds_counts
-    return TrainingRows(rows, variables, table.kinds, units, holds_totals)
+    groups = np.arange(rows.n_rows)
+    if repeats.cells is not None:
+        groups = np.where(repeats.factors > 1, rows.n_rows + repeats.cells, groups)
+    if not holds_totals:  # an ID can tell nothing about new rows
+        is_id = [
+            not own.is_ordered and len(own.slots.points) == rows.n_rows > 2 for own in variables
+        ]
+        variables = [
+            own
+            for own, is_own in zip(variables, is_id, strict=True)
+            if not is_own or own.column in request.required
+        ]
+    n_counted = weighed.total if weighed.are_repeats else rows.n_rows
+    places = np.arange(n_rows)[kept]
+    return TrainingRows(
+        rows,
+        variables,
+        table.kinds,
+        units,
+        weighed.holds_counts,
+        n_counted,
+        places,
+        groups,
+        holds_totals,
+    )

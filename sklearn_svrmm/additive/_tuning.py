@@ -1,32 +1,47 @@
-"""The prices of the additive fit, in nats of evidence, and how far it iterates."""
+"""The prices of the additive fit, in nats of evidence, and the sizes of its bases.
 
-COLUMN_PRICE = 0.3
-CROWDING = 0.5
-FIRST_COLUMN_PRICE = 2.5
-PAIR_PRICE = 1.0
-TREND_PRICE = 0.0
-OTHER_TREND_PRICE = 1.0
-MISSING_PRICE = 0.3
-CURVE_PRICE = 1.0
+They were chosen on some thirty real tables and on planted truths, where none of them is sharp.
+"""
+
+# Columns and pairs; see ``_prices.py``.
+COLUMN_PRICE = -0.2  # before crowding; where most columns matter, one more is likely to
+CROWD = 30  # unused columns per used one, from which the full prior odds count
+ROWS_PER_NAT = 2500
+MOST_STRICTNESS = 2.0  # a line among noise then passes about once in a hundred
+PAIR_PRICE = 1.0  # times the log of the number of candidates
+NEW_IN_PAIR = 1.0  # for each column that only the pair would use
+NULL_GAIN = 0.3  # about what a term gains by choosing its own prior
+ANY_MODEL_PRICE = 2.3  # pure noise then gives a model about once in thirty
+REDUNDANT = 0.05  # of a term's gain; if the others can make up for all but this, it goes
+CANDIDATE_PRICE = 3.0  # for a column that helps only beside another, and so had two chances
+SURE = 30  # per class; so much gain is not worth checking by a pass over the rows
+
+# Within a term.
+CURVE_PRICE = 0.2  # of anything but a line
 OTHER_SPECTRUM_PRICE = 0.3
-VALUE_EFFECTS_PRICE = 2.0
 LEVELS_PRICE = 0.5
-SPIKE_PRICE = 2.0
-STEP_PRICE = 5.0
-RANK_SHARE = 0.7
-WAVES = 2.0
-GROWTH = 0.25
-FIRST_STEP = 0.4
+VALUE_EFFECTS_PRICE = 1.5  # they are harder to read than a curve
+SPIKE_PRICE = 2.0  # beside the log of the number of cells
+STEP_PRICE = 5.0  # about the log of the number of knots
+
+# Bases.
+WAVES = 2.0  # cosines per fourth root of the observations; noise would drown any more
+GROWTH = 0.25  # the mean degrees of freedom of the finest weights, at which a basis doubles
+RANK_SHARES = 1.0, 0.3  # of the two scales for cosines, between a number's values and its ranks
+DENSE_LEVELS = 32  # up to here, levels are weights of a basis, and so join the joint steps
+SIDE_RANK_SHARE = 0.9
 SIDE_KNOTS = 40
 SIDE_AXES = 14
-PAIR_WEIGHTS = 36
-MOST_PAIR_WEIGHTS = 144
-MOST_SIDE_LEVELS = 256
+PAIR_WEIGHTS = 36  # at first
+MOST_PAIR_WEIGHTS = 144  # their elimination costs the cube
 DENSE_SIDE_LEVELS = 9
-DENSE_LEVELS = 32
-VALUES_PAIR_ROWS = 5000
-ROUNDS = 4
-SWEEPS = 1
-TRUST = 1.0
-PRUNE = 1
-MIN_SHARE = 0.0
+MOST_SIDE_LEVELS = 256  # that each get a curve of their own
+VALUES_PAIR_ROWS = 5000  # with fewer, a number's values overfit as the levels of a pair
+
+# The schedule.
+FIRST_STEP = 0.4
+FIRST_DISCOUNT = 0.5
+PAIR_ROUNDS = 4
+SCREENED_SHARE = 0.3  # of a pair's price; the screen underrates fine detail
+ROUGH = 1e-3  # nats per observation in one sweep, while terms are still being chosen
+FINE = 3e-5  # the same at the end

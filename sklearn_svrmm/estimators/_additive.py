@@ -81,6 +81,11 @@ class SparseAdditiveClassifier(SparseAdditive, MulticlassTarget):
         curves: bool = True,
         categorical_features: Any = "from_dtype",
         monotonic_cst: Any = None,
+        keep: Any = None,
+        pairs: Any = None,
+        interaction_cst: Any = None,
+        special_values: Any = None,
+        bins: Any = None,
         handle_unknown: str = "average",
         cv: Any = None,
         class_weight: Any = None,
@@ -94,6 +99,11 @@ class SparseAdditiveClassifier(SparseAdditive, MulticlassTarget):
         self.curves = curves
         self.categorical_features = categorical_features
         self.monotonic_cst = monotonic_cst
+        self.keep = keep
+        self.pairs = pairs
+        self.interaction_cst = interaction_cst
+        self.special_values = special_values
+        self.bins = bins
         self.handle_unknown = handle_unknown
         self.cv = cv
         self.class_weight = class_weight
@@ -178,6 +188,11 @@ class SparseAdditiveRegressor(SparseAdditive, RealTarget):
         curves: bool = True,
         categorical_features: Any = "from_dtype",
         monotonic_cst: Any = None,
+        keep: Any = None,
+        pairs: Any = None,
+        interaction_cst: Any = None,
+        special_values: Any = None,
+        bins: Any = None,
         handle_unknown: str = "average",
         cv: Any = None,
         solver: str = "auto",
@@ -192,6 +207,11 @@ class SparseAdditiveRegressor(SparseAdditive, RealTarget):
         self.curves = curves
         self.categorical_features = categorical_features
         self.monotonic_cst = monotonic_cst
+        self.keep = keep
+        self.pairs = pairs
+        self.interaction_cst = interaction_cst
+        self.special_values = special_values
+        self.bins = bins
         self.handle_unknown = handle_unknown
         self.cv = cv
         self.solver = solver

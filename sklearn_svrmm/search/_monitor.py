@@ -33,10 +33,16 @@ class Monitor:
 
     def note(self, points: Sequence[Point], ticks: int | None = None) -> None:
         """One step, with its points on some folds. ``ticks`` counts the parts done, if known."""
-        self._steps += 1
+        size, score = self._size, self._best
         if scored := [point for point in points if point.score == point.score]:
-            self._size = sum(point.size for point in scored) / len(scored)
-            self._best = max(self._best, sum(point.score for point in scored) / len(scored))
+            size = sum(point.size for point in scored) / len(scored)
+            score = sum(point.score for point in scored) / len(scored)
+        self.note_model(size, score, ticks)
+
+    def note_model(self, size: float, score: float, ticks: int | None = None) -> None:
+        """One step, which has led to a model of this size and score."""
+        self._steps += 1
+        self._size, self._best = size, max(self._best, score)
         if self.verbose and time.perf_counter() >= self._due:
             self._show()
         if ticks is None:

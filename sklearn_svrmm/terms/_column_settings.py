@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import narwhals.stable.v1 as nw
 import numpy as np
 
 from .._typing import Array
@@ -31,3 +32,14 @@ def monotone_signs(setting: Any, names: Array | None, n_columns: int) -> Array:
     if odd := [sign for sign in signs.tolist() if sign not in (-1, 0, 1)]:
         raise ValueError(f"monotonic_cst may hold only -1, 0 and 1; got {odd[0]!r}.")
     return signs.astype(int)
+
+
+def category_order(table: Table, j: int) -> list[Any] | None:
+    """Return a column's levels from the lowest to the highest, if its dtype orders them."""
+    if not table.has_category_dtype(j):
+        return None
+    series = nw.from_native(table.source, eager_only=True)[:, j]
+    if not nw.is_ordered_categorical(series):
+        return None
+    categories = series.cat.get_categories().to_list()
+    return Table(np.fromiter(categories, object)[:, None], "").read(0, is_category=True).levels

@@ -10,7 +10,6 @@ from sklearn.metrics import log_loss, mean_poisson_deviance
 from sklearn.model_selection import GroupKFold
 
 from sklearn_svrmm import SparseAdditiveClassifier, SparseAdditiveRegressor
-from sklearn_svrmm.search import _additive, _row_sample
 
 from .tables import customers
 
@@ -126,7 +125,6 @@ def test_rows_without_weight_and_groups(model):
 
 
 def test_many_rows_are_refitted_without_a_design(monkeypatch):
-    monkeypatch.setattr(_row_sample, "_MOST_ROWS", 1500)
     X, score, rng = customers(30_000)
     assert error(SparseAdditiveRegressor().fit(X, score + rng.normal(size=len(X)) / 2)) < 0.006
     labels = score + rng.logistic(size=len(X)) > 5
@@ -136,7 +134,7 @@ def test_many_rows_are_refitted_without_a_design(monkeypatch):
 
 def test_a_wide_table_gets_curves_where_they_help():
     rng = np.random.default_rng(0)
-    X = rng.normal(size=(400, 2 * _additive._MOST_CURVES))
+    X = rng.normal(size=(400, 400))
     y = 2 * X[:, 7] + 2 * np.cos(2 * X[:, 300]) + rng.normal(size=len(X)) / 2
     assert set(SparseAdditiveRegressor().fit(X, y).terms_) == {("x7",), ("x300",)}
 

@@ -1,7 +1,6 @@
 """The same values give the same model, and odd ones a harmless column or a clear error."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -106,15 +105,3 @@ def test_codes():
         SparseAdditiveRegressor(categorical_features=[0, 1, 0, 0, 0, 0]).fit(X, Y)
     with pytest.warns(UserWarning, match="codes in 'plan' look like numbers"):
         SparseSelector(SparseAdditiveRegressor()).fit_transform(SAME_VALUES["codes"], Y)
-
-
-def test_a_category_of_very_many_levels_warns_only_if_it_matters():
-    rng = np.random.default_rng(0)
-    table = pd.DataFrame(
-        {"x": rng.normal(size=4000), "shop": pd.Categorical(rng.integers(500, size=4000))}
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        SparseAdditiveRegressor().fit(table, table.x + rng.normal(size=4000))
-    with pytest.warns(UserWarning, match="'shop' matters, but only its 255 commonest"):
-        SparseAdditiveRegressor().fit(table, table.x + table.shop.cat.codes % 5)

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from .._typing import Array
-from . import _tuning as tuning
 
 _HEAVIEST_KNOT = 0.05  # of the rank scale; more would leave the other values no detail
 _WARP_POINTS = 12  # the rank scale is straight between so many, so that it has no sampling noise
+_UNIFORM = 0.07
 _SKEWED = 3  # the distance from the median to the top, over that to the bottom
 
 
@@ -16,7 +16,7 @@ class NumberScale:
     """Knots, and the share of the rows at each."""
 
     def __init__(self, knots: Array, shares: Array) -> None:
-        self.knots, self.shares = knots, shares / shares.sum()
+        self.knots, self.shares = knots, shares / (shares.sum() + 1e-300)
         capped = np.minimum(self.shares, max(_HEAVIEST_KNOT, 1 / len(knots))) + 1e-12
         self.ranks = (capped.cumsum() - capped / 2) / capped.sum()
 
@@ -45,6 +45,7 @@ class NumberScale:
     def line(self) -> Array:
         return self.standardised(self.knots)
 
+    @cached_property
     def trends(self) -> list[Array]:
         """Return the line, and what may serve better: one that ignores outliers, or a logarithm."""
         (low, high), knots, trends = self.bulk, self.knots, [self.line]
@@ -56,7 +57,11 @@ class NumberScale:
         return trends
 
     @cached_property
-    def warp(self) -> Array:
+    def is_uniform(self) -> bool:
+        """Whether the scales of the values and of the ranks are much the same."""
+        return bool(np.abs(self.warp(1) - self.warp(0)).max() < _UNIFORM)
+
+    def warp(self, share: float) -> Array:
         """Each knot's place from 0 to 1, on a scale between its value's and its rank's."""
         knots, ranks, (low, high) = self.knots, self.ranks, self.bulk
         if len(knots) > 2 * _WARP_POINTS:
@@ -64,14 +69,13 @@ class NumberScale:
             places[0] = 0
             places = np.append(places, len(knots) - 1)
             ranks = np.interp(knots, knots[places], ranks[places])
-        share = tuning.RANK_SHARE
         return np.asarray(
             share * ranks + (1 - share) * (knots.clip(low, high) - low) / (high - low)
         )
 
-    def cosines(self, count: int) -> Array:
+    def cosines(self, count: int, share: float) -> Array:
         """Return centred cosines over the warp, as (knots, count)."""
-        waves = np.sqrt(2) * np.cos(np.pi * self.warp[:, None] * np.arange(1, count + 1))
+        waves = np.sqrt(2) * np.cos(np.pi * self.warp(share)[:, None] * np.arange(1, count + 1))
         return np.asarray(waves - self.shares @ waves)
 
 
