@@ -11,7 +11,7 @@ from . import _tuning as tuning
 from ._dispersion import robust_threshold
 from ._prices import Prices
 from ._rows import Chunk, Rows
-from ._term import Noise, Term
+from ._term import Effort, Noise, Term
 
 _LONGEST_MOVE = 1.0  # of a score under a link; its quadratic model holds no further
 _SOFTMAX_STEP = 0.8  # its Hessian is up to twice its diagonal, so a whole step might not descend
@@ -19,6 +19,7 @@ _LEAST_DISPERSION = 1e-16  # of the empty model's; the positions' rounding leave
 _LEAST_FREEDOM = 0.1  # the share of the observations that count as left for the noise
 _ENOUGH_FREEDOM = 10  # observations left, from which a table of totals may show overdispersion
 _SETTLED = 0.05  # nats; a step that gains this much moves the model by a third of a standard error
+_SWEEPS_PER_CURVATURE = 2
 _PRIOR_SLACK = 2  # nats per term, which a joint step may lose in the loss and gain in the prior
 
 
@@ -129,24 +130,30 @@ class Backfitter:
         """
         change, dispersion = self._without(term), self.noise.dispersion
         modelled = np.vdot(term.precisions, change * change) / 2
-        modelled -= np.vdot(self.rows.residual_sums(term.grid), change) / dispersion
+        modelled -= np.vdot(self.rows.sums(term.grid)[0], change) / dispersion
         return float(term.gain + self.rows.rise_in_loss(term.grid, change) / dispersion - modelled)
 
-    def judge(self, term: Term, searches: bool) -> Array:
-        """Choose a term's prior again, and so its gain. Return the table that it would take."""
+    def judge(self, term: Term, effort: Effort) -> Array:
+        """Update a term's prior and gain, and return the table that it would take."""
         check_cancelled()
-        return term.refresh(self.rows.sums(term.grid), self.noise, searches)
+        return term.update(self.rows.sums(term.grid, term.n_sums(effort)), self.noise, effort)
 
-    def visit(self, term: Term, searches: bool, step: float = 1.0) -> float:
-        """Judge a term; then fit, admit or drop it. Return the progress in nats."""
-        table, price = self.judge(term, searches), self.price(term)
+    def is_worthy(self, term: Term, effort: Effort) -> bool:
+        """Return whether a term that has just been judged should be in the model."""
+        if term.is_kept or effort < Effort.VARIANCES:
+            return True
+        price, n_scores = self.price(term), len(term.table)
         if term.is_active and not self._is_quadratic:
             is_doubtful = term.gain <= price and np.abs(term.table).max() > _LONGEST_MOVE
-            if is_doubtful or (
-                len(table) > 1 and searches and term.gain < tuning.SURE * len(table)
-            ):
+            is_overrated = n_scores > 1 and term.gain < tuning.SURE * n_scores
+            if is_doubtful or (is_overrated and effort >= Effort.PRIOR):
                 term.gain = self._exact_gain(term)
-        if term.is_kept or term.gain > price:
+        return term.gain > price
+
+    def visit(self, term: Term, effort: Effort, step: float = 1.0) -> float:
+        """Judge a term; then fit, admit or drop it. Return the progress in nats."""
+        table = self.judge(term, effort)
+        if self.is_worthy(term, effort):
             if not term.is_active:
                 self.activate(term)
             return self._step(term, table, step)
@@ -155,30 +162,31 @@ class Backfitter:
         self.drop(term)
         return max(term.gain, 0.0) + 1
 
-    def sweep(self, searches: bool = False, admits: bool = False, step: float = 1.0) -> float:
-        """Take one step of IRLS: visit the terms, and smooth them again. Return the progress."""
+    def sweep(self, effort: Effort, admits: bool = False, step: float = 1.0) -> float:
+        """Take one step of IRLS, by a visit to each term. Return its progress in nats."""
         self.linearise()
-        terms = self.terms if admits else self.active
-        progress = sum(self.visit(term, searches, step) for term in terms)
-        for term in self.active:
-            self._step(term, term.propose(self.rows.residual_sums(term.grid)), step)
+        progress = sum(
+            self.visit(own, effort, step) for own in (self.terms if admits else self.active)
+        )
         self.on_sweep(self)
         return progress
 
     def settle(self, most_sweeps: int, tolerance: float) -> bool:
-        """Sweep until that gains less than ``tolerance`` nats per observation. Return if it did."""
+        """Fit the weights until a sweep gains under ``tolerance`` nats per observation.
+
+        Return whether that happened. The priors stay as they are, so nothing can cycle.
+        """
         enough = tolerance * self.n_observations + _SETTLED
-        return any(self.sweep() < enough for _ in range(most_sweeps))
+        for done in range(most_sweeps):
+            renews = done % _SWEEPS_PER_CURVATURE == 1 and not self.rows.loss.is_quadratic
+            if self.sweep(Effort.CURVATURE if renews else Effort.WEIGHTS) < enough:
+                return True
+        return False
 
     def finish(self) -> None:
-        """Make each table exactly its prior's posterior mean, which short steps only approach."""
+        """Make each table exactly a posterior mean, which short steps only approach."""
         self.linearise()
+        reach = np.inf if self._is_quadratic else 2 * _LONGEST_MOVE
         for term in self.active:
-            change = self.judge(term, False) - term.table
-            self.move(
-                term,
-                change.clip(-2 * _LONGEST_MOVE, 2 * _LONGEST_MOVE)
-                if not self._is_quadratic
-                else change,
-            )
+            self.move(term, (self.judge(term, Effort.CURVATURE) - term.table).clip(-reach, reach))
         self.linearise()

@@ -7,6 +7,8 @@ from ._backfitting import Backfitter
 from ._joint import JointPosterior, members_of
 from ._term import Term
 
+_ROWS_PER_WEIGHT = 40  # in a sample; the standard errors are then good to a few percent
+
 
 def standard_errors(fit: Backfitter, dispersion: float | None) -> dict[Term, Array]:
     """Return those of each active term's centred table, for a ``dispersion`` other than the fit's.
@@ -18,9 +20,11 @@ def standard_errors(fit: Backfitter, dispersion: float | None) -> dict[Term, Arr
     members = members_of([term for term in fit.active if len(term.columns) == 1])
     if len(members) > 1:
         is_exact = all(own.term.is_kept for own in members)
-        joint = JointPosterior(fit.rows, members, fit.noise.dispersion, is_exact)
+        joint = JointPosterior(
+            fit.rows, members, fit.noise.dispersion, np.inf if is_exact else _ROWS_PER_WEIGHT
+        )
         for k, own in enumerate(members):
-            if len(own.term.free_cells) == 0 or own.term.cell_variances is None:
+            if len(own.term.cells.free) == 0 or own.term.cells.variances is None:
                 variances[own.term] += joint.extra_variances(k) * (
                     1 if is_exact else joint.extra_variances(k) > 0
                 )

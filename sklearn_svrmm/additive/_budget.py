@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from ._backfitting import Backfitter
+from ._term import Effort
 
 Gains = Mapping[frozenset[int], float]
 _ONE_AT_A_TIME = 8  # columns too many; those that are left take over from each one that goes
@@ -44,6 +45,6 @@ def fit_budget(fit: Backfitter, most: int, required: frozenset[int]) -> None:
         for term in fit.active:
             if not leaving.isdisjoint(term.columns):
                 fit.drop(term)
-        fit.sweep()
-        fit.sweep()
+        fit.sweep(Effort.WEIGHTS)
+        fit.sweep(Effort.VARIANCES)
     fit.terms = [term for term in fit.terms if term.columns <= fit.uses.keys()]

@@ -11,13 +11,14 @@ from ._evidence import own_gain
 from ._joint import JointPosterior, Member, member, members_of
 from ._main_effects import NumberEffect
 from ._rows import Chunk
-from ._term import Term
+from ._term import Effort, Term
 
 _ROWS_FOR_CORRELATIONS = 2000
 _ROWS_PER_CANDIDATE = 5  # with fewer, the candidates would fit the noise
 _MOST_CANDIDATES = 100
 _MOST_COMPARED = 2000  # lines that are each compared with all others
 _CORRELATED = 0.6  # below this, backfitting sees most of what a column adds
+_ROWS_PER_WEIGHT = 12  # in a sample for the Gram matrix; the gradient is exact
 _VAGUE = 1e6  # a candidate's prior variance
 
 
@@ -56,34 +57,38 @@ def _candidates(fit: Backfitter, mains: Sequence[Term]) -> list[Member]:
     ]
 
 
-def joint_step(fit: Backfitter, mains: Sequence[Term], selects: bool) -> None:
-    """Take a Newton step on the main effects.
+def joint_step(fit: Backfitter, mains: Sequence[Term], selects: bool) -> float:
+    """Take a Newton step on the main effects, and return about what it gained in nats.
 
     If it ``selects``, it also drops the columns that the others can make up for, and admits those
     that help only beside another, as where a difference matters.
     """
     free = [term for term in mains if term.is_active and not getattr(term, "sign", 0)]
     members = members_of(free) + (_candidates(fit, mains) if selects else [])
-    if len(members) < 2:
-        return
+    if len(members) < 2 - all(own.term.is_kept for own in members) or not members:
+        return 0.0
     fit.linearise()
     is_exact = all(own.term.is_kept for own in members)
-    joint = JointPosterior(fit.rows, members, fit.noise.dispersion, is_exact)
+    joint = JointPosterior(
+        fit.rows, members, fit.noise.dispersion, np.inf if is_exact else _ROWS_PER_WEIGHT
+    )
     left = set(range(len(members)))
     removed = _prune(fit, joint, left) if selects else []
     changes = [(members[k].term, joint.change(k)) for k in left]
     changes += [(term, -term.table) for term in removed]
     length = fit.best_length(changes, joint.mean[:, 0])
     if not length:
-        return
+        return 0.0
     for term, change in changes:
         fit.move(term, length * change)
     fit.shift(length * joint.mean[:, 0])
     for term in removed:
         fit.drop(term)
-    for k in left:
-        if not members[k].term.is_active:
-            fit.activate(members[k].term)
+    admitted = [members[k].term for k in left if not members[k].term.is_active]
+    for term in admitted:
+        fit.activate(term)
+        fit.judge(term, Effort.PRIOR)
+    return joint.decrement
 
 
 def _prune(fit: Backfitter, joint: JointPosterior, left: set[int]) -> list[Term]:
@@ -108,7 +113,9 @@ def _prune(fit: Backfitter, joint: JointPosterior, left: set[int]) -> list[Term]
     def is_optional(term: Term) -> bool:
         if not term.is_active:
             return True
-        return not term.is_kept and term.cell_variances is None and fit.uses[min(term.columns)] == 1
+        return (
+            not term.is_kept and term.cells.variances is None and fit.uses[min(term.columns)] == 1
+        )
 
     optional = {k for k in left if is_optional(members[k].term)}
     # Removing a member seldom lowers another's gain, so only the doubtful ones are judged again.

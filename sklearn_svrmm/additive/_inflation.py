@@ -12,6 +12,7 @@ from .._typing import Array
 from . import _tuning as tuning
 from ._rows import Rows
 from ._selection import Selection
+from ._term import Effort
 
 _MOST_DOUBLINGS = 12
 _HOPELESS = 2  # standard errors above the best loss, twice in a row
@@ -47,7 +48,7 @@ def choose_inflation(
             break
         for fold in folds:
             fold.fit.inflation = inflation
-            fold.fit.sweep(searches=True)
+            fold.fit.sweep(Effort.VARIANCES)
             fold.fit.settle(3, tuning.ROUGH)
         losses = held_out_losses()
         if losses.sum() < lowest.sum():

@@ -9,6 +9,7 @@ from .._typing import Array
 from . import _tuning as tuning
 from ._bases import FLAT, Block, Matrix, Product
 from ._binning import Variable, quantile_places, tail_places
+from ._cell_effects import CellEffects
 from ._main_effects import NumberEffect
 from ._number_scale import contrasts
 from ._row_kernels import FRACTION_BITS
@@ -35,6 +36,9 @@ class Side:
         """A constant, the lines and the axes."""
         assert self.axes is not None and self.lines is not None
         return np.hstack([np.ones((len(self.axes), 1)), self.lines, self.axes])
+
+
+Pair = tuple[Side, Side]
 
 
 def _smooth_side(main: NumberEffect, rows: Rows) -> Side:
@@ -91,7 +95,7 @@ def sides_of(main: Term, rows: Rows) -> list[Side]:
         return []
     sides = [_smooth_side(main, rows)] * (main.grid.size - main.n_knots < _MOST_BINS)
     n_rows = main.counts.sum()
-    if len(main.free_cells) > 8 and n_rows > max(
+    if len(main.cells.free) > 8 and n_rows > max(
         tuning.VALUES_PAIR_ROWS, _ROWS_PER_VALUE * main.n_knots
     ):
         sides.append(Side(main.grid.variables[0], main))
@@ -115,10 +119,7 @@ class SmoothPair(Interaction):
         self._order = np.argsort(-np.outer(*self._spectra).ravel().round(9), kind="stable")
         is_exact = not (first.variable.shift or second.variable.shift)
         if is_exact and np.count_nonzero(self.weights) > 2 * len(self._order[: self.resolution]):
-            self.free_cells, self.cell_price = (
-                np.flatnonzero(self.weights),
-                tuning.VALUE_EFFECTS_PRICE,
-            )
+            self.cells = CellEffects(np.flatnonzero(self.weights), tuning.VALUE_EFFECTS_PRICE)
         self.lay_out()
 
     def design(self) -> tuple[Product, list[Block]]:
@@ -193,20 +194,31 @@ class LevelPair(Interaction):
         cells = np.concatenate(rows.each(lambda chunk: chunk.flat_cells(*variables)))
         super().__init__(Grid(variables, np.unique(cells)), rows)
         self.sides = first, second
-        self.free_cells = np.flatnonzero(self.weights[:-1])
+        self.cells = CellEffects(np.flatnonzero(self.weights[:-1]))
         self.lay_out()
 
     def design(self) -> tuple[Matrix, list[Block]]:
         return Matrix(np.ones((self.grid.size, 1))), [Block.fixed(FLAT)]
 
 
+def in_order(first: Side, second: Side) -> Pair:
+    """Return the two sides with one of separate levels first."""
+    return (second, first) if second.axes is None else (first, second)
+
+
+def is_by_cells(first: Side, second: Side) -> bool:
+    """Return whether the sides, in order, interact by an effect for each pair of their bins."""
+    is_large = first.variable.size > tuning.MOST_SIDE_LEVELS and first.axes is None
+    return second.axes is None or (is_large and not second.variable.shift)
+
+
+def can_pair(first: Side, second: Side) -> bool:
+    """Return whether the sides, in order, have few enough cells for a table."""
+    return is_by_cells(first, second) or first.variable.size <= tuning.MOST_SIDE_LEVELS
+
+
 def interaction(first: Side, second: Side, rows: Rows) -> Interaction:
-    """Return the term that suits two sides."""
-    if first.axes is not None and second.axes is not None:
-        return SmoothPair(first, second, rows)
-    levels, other = (first, second) if first.axes is None else (second, first)
-    if other.axes is None or (
-        levels.variable.size > tuning.MOST_SIDE_LEVELS and not other.variable.shift
-    ):
+    """Return the term that suits two sides, in order."""
+    if is_by_cells(first, second):
         return LevelPair(first, second, rows)
-    return LevelsBySmooth(levels, other, rows)
+    return (LevelsBySmooth if first.axes is None else SmoothPair)(first, second, rows)

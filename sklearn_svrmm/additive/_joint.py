@@ -17,8 +17,7 @@ from ._term import Term
 
 _LEAST_FREEDOM = 0.02  # of a weight; one that is shrunk further hardly moves with the others
 _MOST_WEIGHTS = 800
-_MOST_PRODUCTS = 1e9  # rows times weights squared, for one Gram matrix
-_ROWS_PER_WEIGHT = 25  # in a sample; the standard errors are then good to a few percent
+_FEWEST_ROWS = 5000  # in a sample
 _ENTRIES_AT_ONCE = 1 << 19
 _JITTER = 1e-13  # of the diagonal, for columns that repeat each other
 
@@ -93,26 +92,26 @@ class JointPosterior:
     """That of the members' weights and the intercept, for each score by itself."""
 
     def __init__(
-        self, rows: Rows, members: list[Member], dispersion: float, is_exact: bool
+        self, rows: Rows, members: list[Member], dispersion: float, rows_per_weight: float
     ) -> None:
         self.members = members
         ends = np.cumsum([1] + [len(own.places) for own in members])
         self.spans = [np.arange(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
         size, n_scores = ends[-1], rows.loss.n_outputs
-        n_sampled = max(_MOST_PRODUCTS / size**2 / n_scores, _ROWS_PER_WEIGHT * size)
-        share = 1 if is_exact else n_sampled / rows.n_rows
+        share = max(_FEWEST_ROWS, rows_per_weight * size) / rows.n_rows
         gram = rows.total(lambda chunk: _gram(chunk, members, share)) / dispersion
         self.variances = np.concatenate([[FLAT], *(own.variances for own in members)])
         self.start = np.hstack([np.zeros((n_scores, 1)), *(own.values for own in members)])
 
-        sums = [rows.residual_sums(own.term.grid) for own in members]
+        sums = [rows.sums(own.term.grid)[0] for own in members]
         projected = (total @ own.matrix for total, own in zip(sums, members, strict=True))
         scores = np.hstack([sums[0].sum(axis=1, keepdims=True), *projected]) / dispersion
         scores -= self.start / self.variances
         identity = np.eye(size)
         gram += identity * (_JITTER * gram + 1 / self.variances)
         self.covariance = np.array([cho_solve(cho_factor(own), identity) for own in gram])
-        self.mean = self.start + (self.covariance @ scores[:, :, None])[:, :, 0]
+        step = (self.covariance @ scores[:, :, None])[:, :, 0]
+        self.mean, self.decrement = self.start + step, float(np.vdot(step, scores)) / 2
 
     def gain(self, k: int) -> float:
         """Return a member's gain if the others adapt to its absence (the Savage–Dickey ratio)."""

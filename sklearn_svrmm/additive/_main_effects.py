@@ -9,12 +9,13 @@ from .._typing import Array
 from . import _tuning as tuning
 from ._bases import FLAT, Block, Matrix
 from ._binning import Variable
+from ._cell_effects import NO_CELLS, CellData, CellEffects
 from ._evidence import own_gain, unconfirmed
 from ._number_scale import NumberScale, contrasts
 from ._prices import strictness
 from ._request import Request
 from ._rows import Grid, Rows
-from ._term import CellData, Term
+from ._term import Term
 
 _FEWEST_FOR_SPIKE = 2.5  # observations
 _FEWEST_BESIDE_STEP = 5  # observations
@@ -42,14 +43,14 @@ class LevelEffect(Term):
         seen = np.flatnonzero(self.weights)
         self.is_kept, self._is_flat = is_kept, is_kept and len(seen) <= most_unshrunk
         if len(seen) > 2 and not self._is_flat:
-            self.spike_cells = np.flatnonzero(self.counts > _FEWEST_FOR_SPIKE)
-        if len(seen) > tuning.DENSE_LEVELS and not self._is_flat:
-            self.free_cells, self.cell_price = seen, tuning.LEVELS_PRICE
+            free = seen if len(seen) > tuning.DENSE_LEVELS else NO_CELLS
+            spiky = np.flatnonzero(self.counts > _FEWEST_FOR_SPIKE)
+            self.cells = CellEffects(free, tuning.LEVELS_PRICE, spiky)
         self.lay_out()
 
     def design(self) -> tuple[Matrix, list[Block]]:
         constant = np.ones((self.grid.size, 1))
-        if len(self.free_cells):
+        if len(self.cells.free):
             return Matrix(constant), [Block.fixed(FLAT)]
         axes, _ = contrasts(self.weights)
         size = axes.shape[1]
@@ -85,10 +86,9 @@ class NumberEffect(Term):
             waves = 4 + int(tuning.WAVES * n_observations**0.25)
             self.resolution = min(waves, _FIRST_WAVES, self._most_waves)
         if self.has_curves and not (sign or self.is_ordinal) and self.n_knots >= _FEWEST_VALUES:
-            self.spike_cells = variable.atoms[self.counts[variable.atoms] > _FEWEST_FOR_SPIKE]
-            if len(self.spike_cells) >= _FEWEST_VALUES and not variable.shift:
-                self.free_cells = variable.atoms
-                self.cell_price = tuning.VALUE_EFFECTS_PRICE + self._strictness
+            spiky = variable.atoms[self.counts[variable.atoms] > _FEWEST_FOR_SPIKE]
+            free = NO_CELLS if variable.shift or len(spiky) < _FEWEST_VALUES else variable.atoms
+            self.cells = CellEffects(free, tuning.VALUE_EFFECTS_PRICE + self._strictness, spiky)
         self.lay_out()
 
     def _trends(self) -> tuple[list[Array], list[Block]]:
@@ -144,7 +144,7 @@ class NumberEffect(Term):
             vars(self).update(before)
 
     def refine(self) -> bool:
-        if self.resolution in (0, self._most_waves) or self.shared_variance:
+        if self.resolution in (0, self._most_waves) or self.cells.shared_variance:
             return False  # the values' own effects hold any finer detail
         self.resolution = min(2 * self.resolution, self._most_waves)
         return True
@@ -152,7 +152,7 @@ class NumberEffect(Term):
     def _step_gains(self, data: CellData) -> Array:
         """Return the gain of a step below each knot but the first, given the weights in use."""
         assert isinstance(self.basis, Matrix)
-        scores, precisions, variances, _ = self.beside_cell_effects(data)
+        scores, precisions, variances, *_ = self.cells.integrated_out(data)
 
         def above(values: Array) -> Array:
             return values[:, self.n_knots - 1 : 0 : -1].cumsum(axis=1)[:, ::-1]

@@ -60,8 +60,8 @@ def _columns(terms: Sequence[Term], most: int) -> list[_Columns]:
                 _Columns(term, term.table.copy(), np.array([np.inf]), np.ones((1, 1)), 0.0)
             )
             continue
-        if term.cell_variances is not None:
-            found.append(_Columns(term, None, term.cell_variances, term.cell_effects))
+        if term.cells.variances is not None:
+            found.append(_Columns(term, None, term.cells.variances, term.cells.values))
         if term.has_constant and len(places := 1 + np.flatnonzero(own > least)):
             tables = term.basis.expand(np.eye(len(term.variances))[places])
             found.append(
@@ -106,7 +106,7 @@ def refit(fit: Backfitter, options: Options) -> Result | None:
     for own, values in zip(columns, np.split(weights, ends[:-1], axis=1), strict=True):
         fit.move(own.term, own.table(values))
         if own.tables is None:
-            own.term.cell_effects = values
+            own.term.cells.values = values
     fit.shift(unit * result.model.intercept[:n_scores])
     fit.linearise()
     return result

@@ -1,19 +1,19 @@
 """The choice of interactions: screen all pairs roughly, then admit the best one at a time."""
 
 from collections.abc import Iterable
-from itertools import product
+from itertools import combinations, product, starmap
 
 import numpy as np
 
 from .._typing import Array
 from . import _tuning as tuning
 from ._backfitting import Backfitter
-from ._interactions import Interaction, Side, interaction, sides_of
+from ._interactions import Interaction, Pair, Side, can_pair, in_order, interaction, sides_of
 from ._request import Request
 from ._rows import Chunk
 from ._screening import Screen
 from ._shortlist import Shortlist
-from ._term import Term
+from ._term import Effort, Term
 
 _ALL_PAIR = 24  # columns; in a wider table, an unused one needs a product that stands out
 _MOST_PRODUCTS = 2000  # columns; those of more would take too long, and need too much evidence
@@ -30,6 +30,7 @@ class PairSearch:
     def __init__(self, fit: Backfitter, mains: Shortlist, request: Request) -> None:
         self.fit, self.mains, self.request = fit, mains, request
         self._sides: dict[Term, list[Side]] = {}
+        self._idle: set[Pair] = set()
 
     @property
     def pairs(self) -> list[Term]:
@@ -49,14 +50,14 @@ class PairSearch:
         for first, second in map(sorted, pairs):
             fit.linearise()
             both = product(self._sides_of([first]), self._sides_of([second]))
-            options = [interaction(*sides, fit.rows) for sides in both]
+            options = [interaction(*in_order(*sides), fit.rows) for sides in both]
             for term in options:
-                fit.judge(term, True)
+                fit.judge(term, Effort.DESIGN)
             if options:
                 best = max(options, key=lambda term: term.gain)
                 best.is_kept = True
                 fit.terms.append(best)
-                fit.visit(best, True)
+                fit.visit(best, Effort.DESIGN)
 
     def _strangers(self) -> set[int]:
         """Return the columns of the products that the residuals follow most closely."""
@@ -94,30 +95,34 @@ class PairSearch:
         ]
         return set(list(dict.fromkeys(ranked))[:_MOST_SCREENED]) | self._strangers()
 
-    def _candidates(self, count: int) -> list[Interaction]:
+    def _candidates(self, room: int) -> list[Interaction]:
+        """Return the pairs that the screen ranks highest. One that it once found idle stays so."""
         fit, taken = self.fit, {term.columns for term in self.pairs}
-
-        def is_allowed(first: Side, second: Side) -> bool:
-            columns = frozenset((first.variable.column, second.variable.column))
-            return columns not in taken and self.request.may_pair(columns)
-
-        sides = self._sides_of(self._offered() - self.request.signs.keys())
-        least = tuning.SCREENED_SHARE * fit.prices.pair(len(fit.uses))
-        found = [
-            own
-            for own in Screen(fit.rows, sides).gains(fit.noise.dispersion, is_allowed)
-            if own[0] > least
+        offered = self._sides_of(self._offered() - self.request.signs.keys())
+        pairs = [
+            pair
+            for pair in starmap(in_order, combinations(offered, 2))
+            if pair not in self._idle
+            and (columns := pair[0].main.columns | pair[1].main.columns) not in taken
+            and self.request.may_pair(columns)
+            and can_pair(*pair)
         ]
-        found.sort(key=lambda own: -own[0])
-        return [interaction(first, second, fit.rows) for _, first, second in found[:count]]
+        sides = list(dict.fromkeys(side for pair in pairs for side in pair))
+        gains = Screen(fit.rows, sides).gains(pairs, fit.noise.dispersion)
+        least = tuning.SCREENED_SHARE * fit.prices.pair(len(fit.uses))
+        self._idle.update(pair for pair, gain in gains.items() if gain < least * tuning.IDLE)
+        ranked = sorted(
+            (pair for pair in pairs if gains[pair] > least), key=lambda pair: -gains[pair]
+        )
+        return [interaction(*pair, fit.rows) for pair in ranked[: room + tuning.SPARE_CANDIDATES]]
 
     def _add_some(self, room: int) -> int:
         """Admit up to so many pairs, and return their number."""
         fit = self.fit
         fit.linearise()
-        waiting = self._candidates(2 * room + 4)
+        waiting = self._candidates(room)
         for term in waiting:
-            fit.judge(term, True)
+            fit.judge(term, Effort.DESIGN)
         fresh, unused, n_added = set(waiting), set(waiting), 0
         # A gain seldom rises as other pairs enter, so only the leader is judged again.
         while waiting and n_added < room:
@@ -125,11 +130,11 @@ class PairSearch:
             if best.gain <= fit.price(best):
                 break
             if best not in fresh:
-                fit.judge(best, False)
+                fit.judge(best, Effort.VARIANCES)
                 fresh.add(best)
                 continue
             fit.terms.append(best)
-            fit.visit(best, False)
+            fit.visit(best, Effort.VARIANCES)
             unused.remove(best)
             fresh, n_added = set(), n_added + 1
             waiting = [term for term in waiting if term.columns != best.columns]
@@ -145,11 +150,12 @@ class PairSearch:
                 room = -((len(self.pairs) - most - int(_SPARE * most)) // (n_rounds - done))
             n_added = self._add_some(room) if room > 0 else 0
             if n_added:
-                fit.sweep(searches=True)
-                fit.settle(2, tuning.ROUGH)
+                fit.settle(1, tuning.ROUGH)
+                fit.sweep(Effort.VARIANCES)
+                fit.settle(1, tuning.ROUGH)
             if n_added < max(room / 2, 1) and (done or not n_added):
                 break
         while most is not None and len(self.pairs) > most:
             fit.drop(min(self.pairs, key=lambda term: term.gain))
-            fit.sweep()
+            fit.sweep(Effort.WEIGHTS)
         fit.terms = [term for term in fit.terms if term.is_active or len(term.columns) == 1]

@@ -131,12 +131,12 @@ def move_scores(
 
 @kernel
 def add_to_histograms(
-    first: Array, seconds: Array, residuals: Array, curvatures: Array, out: Array
+    first: Array, bins: Array, others: Array, residuals: Array, curvatures: Array, out: Array
 ) -> None:
     """Sum the residuals and the curvatures over the bins of one column with each of several."""
     width = out.shape[2]
-    for other in range(len(seconds)):
-        second, sums = seconds[other], out[other].reshape(-1)
+    for k in range(len(others)):
+        second, sums = bins[others[k]], out[k].reshape(-1)
         for i in range(len(first)):
             cell = 2 * (np.int64(first[i]) * width + second[i])
             sums[cell] += residuals[i]

@@ -39,14 +39,6 @@ class Grid:
         return int(np.prod([variable.size for variable in self.variables]))
 
 
-class Sums(NamedTuple):
-    """Sums over some rows, as (scores, cells). All include the sample weights."""
-
-    residuals: Array  # minus the loss's derivatives
-    curvatures: Array
-    squares: Array  # of the residuals; they estimate the variance of the first sum
-
-
 class Totals(NamedTuple):
     """Sums over all rows and scores."""
 
@@ -71,7 +63,9 @@ class Chunk:
         self.scores = np.zeros((self.n_scores, self.n_rows))
         if targets.offsets is not None:
             self.scores += targets.offsets[:, : self.n_scores].T
-        self.per_row = np.zeros((3, self.n_scores, self.n_rows))  # in the order of ``Sums``
+        # With the sample weights: minus the loss's derivatives, its curvatures, and the squared
+        # residuals, whose sum estimates the variance of theirs.
+        self.per_row = np.zeros((3, self.n_scores, self.n_rows))
         self._chances = _NO_CHANCES
 
     @cached_property
@@ -191,12 +185,13 @@ class Rows:
     def linearise(self) -> Totals:
         return Totals(*self.total(lambda chunk: chunk.linearise(self.threshold)))
 
-    def sums(self, grid: Grid) -> Sums:
-        flat = self.total(lambda chunk: chunk.add_up(grid, chunk.per_row.reshape(-1, chunk.n_rows)))
-        return Sums(*flat.reshape(3, -1, grid.size))
+    def sums(self, grid: Grid, count: int = 1) -> Array:
+        """Return so many of ``per_row`` summed over each cell, as (count, scores, cells)."""
 
-    def residual_sums(self, grid: Grid) -> Array:
-        return np.asarray(self.total(lambda chunk: chunk.add_up(grid, chunk.per_row[0])))
+        def sums(chunk: Chunk) -> Array:
+            return chunk.add_up(grid, chunk.per_row[:count].reshape(-1, chunk.n_rows))
+
+        return np.asarray(self.total(sums).reshape(count, -1, grid.size))
 
     def weights(self, grid: Grid) -> tuple[Array, Array]:
         """Return each cell's weight, and the independent observations that it is worth (Kish)."""

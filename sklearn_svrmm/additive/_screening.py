@@ -1,15 +1,15 @@
 """A quick estimate of the gain of every candidate interaction."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
 
 from .._jit import kernel
 from .._typing import Array
-from . import _tuning as tuning
 from ._evidence import best_variances
-from ._interactions import Side
+from ._interactions import Pair, Side, is_by_cells
 from ._row_kernels import add_to_histograms
 from ._rows import Chunk, Rows
 
@@ -64,17 +64,17 @@ class Screen:
     """Ranks pairs of sides by their gain, as if their weights were uncorrelated."""
 
     def __init__(self, rows: Rows, sides: Sequence[Side]) -> None:
-        self.rows = rows
-        self.smooth = [side for side in sides if side.axes is not None]
-        self.levels = [side for side in sides if side.axes is None]
-        if self.smooth:
-            self._axes = _padded_axes(self.smooth)
-            bins = rows.each(partial(_nearest_bins, sides=self.smooth))
+        self.rows, smooth = rows, [side for side in sides if side.axes is not None]
+        self._places = {side: k for k, side in enumerate(smooth)}
+        if smooth:
+            self._axes = _padded_axes(smooth)
+            bins = rows.each(partial(_nearest_bins, sides=smooth))
             self._bins = dict(zip(rows.chunks, bins, strict=True))
 
-    def _with_smooth(self, side: Side, start: int, place: int | None, dispersion: float) -> Array:
-        """Return the gains of ``side`` with the smooth sides from ``start`` on."""
-        axes = self._axes[start:]
+    def _with_smooth(self, side: Side, others: Sequence[Side], dispersion: float) -> Array:
+        """Return the gains of one side with each of some smooth ones."""
+        place, places = self._places.get(side), np.array([self._places[own] for own in others])
+        axes = self._axes[places]
         n_bins = axes.shape[1] if place is not None else side.variable.size
 
         def histograms(chunk: Chunk) -> Array:
@@ -87,7 +87,7 @@ class Screen:
             out = np.zeros((chunk.n_scores, len(axes), n_bins, axes.shape[1], 2))
             for k, own in enumerate(out):
                 add_to_histograms(
-                    first, bins[start:], chunk.per_row[0, k], chunk.per_row[1, k], own
+                    first, bins, places, chunk.per_row[0, k], chunk.per_row[1, k], own
                 )
             return out
 
@@ -125,23 +125,15 @@ class Screen:
         excess = out[0] / dispersion * np.sqrt(2 / (out[1] * n_cells))
         return float(n_cells * (excess - np.log1p(excess)) / 2)
 
-    def gains(
-        self, dispersion: float, is_allowed: Callable[[Side, Side], bool]
-    ) -> Iterator[tuple[float, Side, Side]]:
-        for place, side in enumerate(self.smooth[:-1]):
-            gains = self._with_smooth(side, place + 1, place, dispersion)
-            for gain, other in zip(gains.tolist(), self.smooth[place + 1 :], strict=True):
-                if gain and is_allowed(side, other):
-                    yield gain, side, other
-        for place, side in enumerate(self.levels):
-            others = self.levels[place + 1 :]
-            if side.variable.size > tuning.MOST_SIDE_LEVELS:
-                others = others + [other for other in self.smooth if not other.variable.shift]
-            elif self.smooth:
-                gains = self._with_smooth(side, 0, None, dispersion)
-                for gain, other in zip(gains.tolist(), self.smooth, strict=True):
-                    if gain and is_allowed(side, other):
-                        yield gain, side, other
-            for other in others:
-                if is_allowed(side, other):
-                    yield self._cell_gain(side, other, dispersion), side, other
+    def gains(self, pairs: Iterable[Pair], dispersion: float) -> dict[Pair, float]:
+        """Return the gain of each pair, which ``in_order`` has ordered."""
+        gains, partners = {}, defaultdict(list)
+        for first, second in pairs:
+            if is_by_cells(first, second):
+                gains[first, second] = self._cell_gain(first, second, dispersion)
+            else:
+                partners[first].append(second)
+        for first, others in partners.items():
+            found = self._with_smooth(first, others, dispersion).tolist()
+            gains |= {(first, other): gain for other, gain in zip(others, found, strict=True)}
+        return gains

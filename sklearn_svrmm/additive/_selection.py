@@ -12,11 +12,13 @@ from ._pair_search import PairSearch
 from ._request import Request
 from ._shortlist import Shortlist
 from ._steps import best_edges, merged
-from ._term import Term
+from ._term import Effort, Term
 
 _MOST_ADMISSIONS = 8  # rounds; each strong effect that is fitted may uncover weaker ones
-_UNCOVERED = 0.7  # of the dispersion; a round that leaves less is followed by another
+_UNCOVERED = 0.85  # of the dispersion; a round that leaves less is followed by another
 _MOST_SWEEPS = 30
+_MOST_JOINT_STEPS = 4
+_EXACT = 1e-10  # nats in a Newton step, for a model without any shrinkage
 
 
 class Selection:
@@ -46,25 +48,26 @@ class Selection:
         fit = self.fit
         self._offer_main_effects()
         for term in fit.terms:
-            fit.judge(term, False)
+            fit.judge(term, Effort.PRIOR)
         fit.terms.sort(key=lambda term: -term.gain)
         fit.prices.discount = tuning.FIRST_DISCOUNT
-        for _ in range(2):
-            fit.sweep(searches=True, admits=True, step=tuning.FIRST_STEP)
+        fit.sweep(Effort.VARIANCES, admits=True, step=tuning.FIRST_STEP)
+        fit.sweep(Effort.WEIGHTS, step=tuning.FIRST_STEP)
+        fit.sweep(Effort.PRIOR, admits=True, step=tuning.FIRST_STEP)
+        fit.sweep(Effort.WEIGHTS)
         fit.prices.discount = 1.0
 
     def _admit_main_effects(self) -> None:
         fit = self.fit
-        for done in range(_MOST_ADMISSIONS):
+        for _ in range(_MOST_ADMISSIONS):
             self._offer_main_effects()
-            fit.sweep(searches=True, admits=True)
-            before = fit.totals.loss if not done else before
-            fit.settle(2, tuning.ROUGH)
+            fit.sweep(Effort.DESIGN, admits=True)
+            before, used = fit.totals.loss, set(fit.uses)
+            fit.settle(3, tuning.ROUGH)
             joint_step(fit, self._main_effects, selects=True)
             fit.linearise()
-            if done and fit.totals.loss >= _UNCOVERED * before:
+            if fit.totals.loss >= _UNCOVERED * before and used >= fit.uses.keys():
                 return
-            before = fit.totals.loss
 
     @property
     def _main_effects(self) -> list[Term]:
@@ -81,13 +84,13 @@ class Selection:
             was_active = term.is_active
             if was_active:
                 fit.drop(term)
-            sums = fit.rows.sums(term.grid)
-            data = (own[:, :n_knots] / fit.noise.dispersion for own in sums[:2])
+            sums = fit.rows.sums(term.grid, 2)
+            data = (own[:, :n_knots] / fit.noise.dispersion for own in sums)
             coarse = merged(fine, best_edges(*data, most, request.signs.get(fine.column, 0)))
             self.mains.replace(fine, coarse)
             fit.terms = [own for own in fit.terms if own is not term] + [self.mains.term(coarse)]
             if was_active:
-                fit.visit(fit.terms[-1], True)
+                fit.visit(fit.terms[-1], Effort.DESIGN)
                 fit.settle(3, tuning.ROUGH)
 
     def _add_pairs(self) -> None:
@@ -97,9 +100,8 @@ class Selection:
         elif request.max_pairs != 0:
             self.pair_search.run(request.max_pairs, tuning.PAIR_ROUNDS)
         fit.assumes_dispersion = False
-        if self.pair_search.pairs:  # they may have uncovered main effects
-            self._offer_main_effects()
-        fit.sweep(searches=True, admits=True)
+        self._offer_main_effects()
+        fit.sweep(Effort.DESIGN, admits=True)
 
     def _keep_to_budget(self) -> None:
         fit, request = self.fit, self.request
@@ -110,18 +112,22 @@ class Selection:
         if request.pairs is None and request.max_pairs != 0:
             self.pair_search.run(request.max_pairs, 2)
         self._offer_main_effects()
-        fit.sweep(searches=True, admits=True)
+        fit.sweep(Effort.DESIGN, admits=True)
 
     def converge(self) -> None:
         """Fit the active terms, and drop them all if together they are no more than noise."""
         fit = self.fit
         fit.settle(2, tuning.FINE)
-        for _ in range(_MOST_SWEEPS // 3):
-            joint_step(fit, self._main_effects, selects=False)
-            if fit.settle(3, tuning.FINE):
+        fit.sweep(Effort.VARIANCES)
+        is_glm = all(term.is_kept and len(term.columns) == 1 for term in fit.active)
+        for _ in range(_MOST_SWEEPS if is_glm else _MOST_JOINT_STEPS):
+            is_settled = fit.settle(3, tuning.FINE * (not is_glm))
+            if is_settled and not is_glm:
+                break
+            if joint_step(fit, self._main_effects, selects=False) < _EXACT and is_settled:
                 break
         else:
-            self.has_converged = fit.settle(1, tuning.ROUGH)
+            self.has_converged = fit.settle(_MOST_SWEEPS, tuning.ROUGH)
         optional = [term for term in fit.active if not term.is_kept]
         gains = [term.gain - fit.price(term) * (len(term.columns) > 1) for term in optional]
         if optional and not fit.prices.is_more_than_noise(gains):

@@ -53,7 +53,7 @@ class Shortlist:
     def _rough_gain(self, variable: Variable) -> float:
         """Return the gain as if all rows had the same curvature, less 0 to 1 to break ties."""
         (grid, shares, axes), fit = self.rough_axes(variable), self.fit
-        scores = fit.rows.residual_sums(grid)
+        scores = fit.rows.sums(grid)[0]
         if axes is not None:
             scores, shares = scores @ axes, shares @ (axes * axes)
         precisions = np.tile(shares * (fit.totals.curvature / len(scores)), len(scores))

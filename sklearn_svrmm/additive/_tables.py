@@ -172,9 +172,9 @@ def _number_part(
     """
     (variable,), n_knots, knots = main.grid.variables, main.n_knots, main.scale.knots
     curve, atoms = table[:, :n_knots], np.empty(0, np.intp)
-    if main.is_active and main.cell_variances is not None:
-        atoms = np.flatnonzero(main.cell_variances[:n_knots])
-        curve = curve - main.cell_effects[:, :n_knots]
+    if main.is_active and main.cells.variances is not None:
+        atoms = np.flatnonzero(main.cells.variances[:n_knots])
+        curve = curve - main.cells.values[:, :n_knots]
     kind = _number_kind(main, curve, table)
     kept = _needed_knots(knots, curve, errors[:, :n_knots], main.weights[:n_knots])
     places = np.interp(knots, knots[kept], np.arange(float(len(kept))))
@@ -257,8 +257,8 @@ def fitted_shapes(
     for term in terms:
         if len(term.table) > 1:  # softmax does not see a shift of all scores
             term.table = term.table - term.table.mean(axis=0)
-            if term.cell_variances is not None:
-                term.cell_effects = term.cell_effects - term.cell_effects.mean(axis=0)
+            if term.cells.variances is not None:
+                term.cells.values = term.cells.values - term.cells.values.mean(axis=0)
     tables = {term: term.table for term in terms if not isinstance(term, Interaction)}
     shapes = []
     for pair in (term for term in terms if isinstance(term, Interaction)):
