@@ -77,7 +77,7 @@ class NumberEffect(Term):
         self.scale = NumberScale(knots, self.weights[: self.n_knots])
         self.steps: list[int] = []  # the first knot above each
         self._rank_share, n_observations = tuning.RANK_SHARES[0], self.counts.sum()
-        self._strictness = strictness(n_observations) * (not self.is_ordinal)
+        self._strictness = strictness(n_observations, tuning.ROWS_PER_CURVE_NAT) * (not self.is_ordinal)
         self._most_waves = min(
             self.n_knots // 2 if variable.shift else self.n_knots - 1, _MOST_WAVES
         )

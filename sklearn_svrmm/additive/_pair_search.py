@@ -153,7 +153,7 @@ class PairSearch:
                 fit.settle(1, tuning.ROUGH)
                 fit.sweep(Effort.VARIANCES)
                 fit.settle(1, tuning.ROUGH)
-            if n_added < max(room / 2, 1) and (done or not n_added):
+            if not n_added:
                 break
         while most is not None and len(self.pairs) > most:
             fit.drop(min(self.pairs, key=lambda term: term.gain))

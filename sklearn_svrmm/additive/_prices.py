@@ -3,22 +3,28 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate
+from operator import sub
 
 from . import _tuning as tuning
 
 
-def strictness(n_observations: float) -> float:
+def strictness(n_observations: float, rows_per_nat: float) -> float:
     """Return what simplicity adds to every price.
 
     A doubtful effect is worth about a nat to the predictions. That matters among a few hundred
     rows, and is nothing among many thousands, where a plainer model is worth more.
     """
-    return min(n_observations / tuning.ROWS_PER_NAT, tuning.MOST_STRICTNESS)
+    return min(n_observations / rows_per_nat, tuning.MOST_STRICTNESS)
 
 
 class Prices:
     def __init__(self, n_columns: int, n_observations: float) -> None:
-        self.n_columns, self.strictness = n_columns, strictness(n_observations)
+        self.n_columns, self.strictness = n_columns, strictness(n_observations, tuning.ROWS_PER_NAT)
+        # A column that predicts well by itself is no noise, even where others leave it little.
+        # Among few rows, a blend of such columns predicts better than the best of them.
+        self.informative = frozenset[int]()
+        self._informative_price = tuning.INFORMATIVE_PRICE + strictness(n_observations, tuning.ROWS_PER_CURVE_NAT)
         self.discount = 1.0  # on columns, while the dispersion still holds most of the signal
 
     def column(self, n_used: int) -> float:
@@ -38,14 +44,17 @@ class Prices:
         n_new = sum(uses[column] == is_active for column in columns)
         n_used = len(uses) - n_new * is_active
         if len(columns) == 1:
-            return self.column(n_used) if n_new else self.strictness / 2
+            price = self.column(n_used) if n_new else self.strictness / 2
+            return min(price, self._informative_price) if columns <= self.informative else price
         return self.pair(self.n_columns if n_new else n_used) + n_new * tuning.NEW_IN_PAIR
 
-    def is_more_than_noise(self, surpluses: Sequence[float]) -> bool:
-        """Whether the best few of these gains beat what a search among noise columns would find."""
-        total, n = 0.0, max(self.n_columns, len(surpluses))
-        for k, gain in enumerate(sorted(surpluses, reverse=True)):
-            total += gain - math.log((n - k) / (k + 1)) - tuning.NULL_GAIN
-            if total > tuning.ANY_MODEL_PRICE:
-                return True
-        return False
+    def is_more_than_noise(self, gains: Sequence[float], whole_gain: float) -> bool:
+        """Return whether a model beats what a search among columns of noise would find.
+
+        Either its best few terms do, each given the others, or all do together. The second matters
+        where columns can stand in for each other.
+        """
+        n = max(self.n_columns, len(gains))
+        prices = [math.log((n - k) / (k + 1)) + tuning.NULL_GAIN for k in range(len(gains))]
+        best_few = max(accumulate(map(sub, sorted(gains, reverse=True), prices)))
+        return max(best_few, whole_gain - sum(prices)) > tuning.ANY_MODEL_PRICE
