@@ -42,7 +42,6 @@ class Backfitter:
         self.intercept = np.zeros(rows.loss.n_outputs)
         self.shift(rows.null_intercept())
         self.linearise()
-        self._null = self.totals.loss, self.noise.dispersion
         self._least_dispersion = max(_LEAST_DISPERSION * self.noise.dispersion, 1e-100)
 
     @property
@@ -53,12 +52,6 @@ class Backfitter:
     def degrees(self) -> float:
         """The model's effective number of parameters."""
         return 1 + sum(term.degrees for term in self.active)
-
-    def whole_gain(self) -> float:
-        """Return roughly the model's gain over the empty one, erring low."""
-        null_loss, null_dispersion = self._null
-        fitted = (null_loss - self.totals.loss) / (self.inflation * null_dispersion)
-        return fitted - tuning.NATS_PER_DEGREE * (self.degrees - 1)
 
     def price(self, term: Term) -> float:
         return self.prices.of(term.columns, self.uses, term.is_active)

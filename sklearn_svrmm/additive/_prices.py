@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from operator import sub
 
@@ -23,8 +23,8 @@ class Prices:
         self.n_columns, self.strictness = n_columns, strictness(n_observations, tuning.ROWS_PER_NAT)
         # A column that predicts well by itself is no noise, even where others leave it little.
         # Among few rows, a blend of such columns predicts better than the best of them.
-        self.informative = frozenset[int]()
-        self._informative_price = tuning.INFORMATIVE_PRICE + strictness(n_observations, tuning.ROWS_PER_CURVE_NAT)
+        self._informative, self._best_alone = frozenset[int](), 0.0
+        self._informative_price = strictness(n_observations, tuning.ROWS_PER_CURVE_NAT)
         self.discount = 1.0  # on columns, while the dispersion still holds most of the signal
 
     def column(self, n_used: int) -> float:
@@ -45,16 +45,22 @@ class Prices:
         n_used = len(uses) - n_new * is_active
         if len(columns) == 1:
             price = self.column(n_used) if n_new else self.strictness / 2
-            return min(price, self._informative_price) if columns <= self.informative else price
+            return min(price, self._informative_price) if columns <= self._informative else price
         return self.pair(self.n_columns if n_new else n_used) + n_new * tuning.NEW_IN_PAIR
 
-    def is_more_than_noise(self, gains: Sequence[float], whole_gain: float) -> bool:
+    def note_marginal_gains(self, gains: Mapping[int, float]) -> None:
+        """Learn from the gain of each column by itself."""
+        least = tuning.INFORMATIVE * math.log(self.n_columns + 1)
+        self._informative = frozenset(j for j, gain in gains.items() if gain > least)
+        self._best_alone = max(gains.values(), default=0.0)
+
+    def is_more_than_noise(self, gains: Sequence[float]) -> bool:
         """Return whether a model beats what a search among columns of noise would find.
 
-        Either its best few terms do, each given the others, or all do together. The second matters
-        where columns can stand in for each other.
+        Either its best few terms do, each given the others, or one column does by itself. The
+        second matters where columns can stand in for each other.
         """
         n = max(self.n_columns, len(gains))
         prices = [math.log((n - k) / (k + 1)) + tuning.NULL_GAIN for k in range(len(gains))]
         best_few = max(accumulate(map(sub, sorted(gains, reverse=True), prices)))
-        return max(best_few, whole_gain - sum(prices)) > tuning.ANY_MODEL_PRICE
+        return max(best_few, self._best_alone - prices[0]) > tuning.ANY_MODEL_PRICE

@@ -1,6 +1,5 @@
 """The choice of terms: first the main effects, then the interactions."""
 
-import math
 from collections.abc import Sequence
 
 from . import _tuning as tuning
@@ -51,8 +50,7 @@ class Selection:
         for term in fit.terms:
             fit.judge(term, Effort.PRIOR)
         fit.terms.sort(key=lambda term: -term.gain)
-        least = tuning.INFORMATIVE * math.log(fit.prices.n_columns + 1)
-        fit.prices.informative = frozenset(min(own.columns) for own in fit.terms if own.gain > least)
+        fit.prices.note_marginal_gains({min(own.columns): own.gain for own in fit.terms[::-1]})
         fit.prices.discount = tuning.FIRST_DISCOUNT
         fit.sweep(Effort.VARIANCES, admits=True, step=tuning.FIRST_STEP)
         fit.sweep(Effort.WEIGHTS, step=tuning.FIRST_STEP)
@@ -133,7 +131,7 @@ class Selection:
             self.has_converged = fit.settle(_MOST_SWEEPS, tuning.ROUGH)
         optional = [term for term in fit.active if not term.is_kept]
         gains = [term.gain - fit.price(term) * (len(term.columns) > 1) for term in optional]
-        if optional and not fit.prices.is_more_than_noise(gains, fit.whole_gain()):
+        if optional and not fit.prices.is_more_than_noise(gains):
             for term in optional:
                 fit.drop(term)
             fit.settle(_MOST_SWEEPS, tuning.FINE)

@@ -4,24 +4,22 @@ They were chosen on some thirty real tables and on planted truths, where none of
 """
 
 # Columns and pairs; see ``_prices.py``.
-COLUMN_PRICE = -0.2  # before crowding; where most columns matter, one more is likely to
+COLUMN_PRICE = -0.3  # before crowding; where most columns matter, one more is likely to
 CROWD = 30  # unused columns per used one, from which the full prior odds count
 ROWS_PER_NAT = 10_000
 ROWS_PER_CURVE_NAT = 2000
 MOST_STRICTNESS = 2.0  # a line among noise then passes about once in a hundred
-PAIR_PRICE = 1.0  # times the log of the number of candidates
+PAIR_PRICE = 0.8  # times the log of the number of candidates
 NEW_IN_PAIR = 1.0  # for each column that only the pair would use
 NULL_GAIN = 0.3  # about what a term gains by choosing its own prior
 ANY_MODEL_PRICE = 2.3  # pure noise then gives a model about once in thirty
-NATS_PER_DEGREE = 2.5  # a weight that was picked from noise fits no more
-INFORMATIVE = 0.6
-INFORMATIVE_PRICE = 0.0
+INFORMATIVE = 0.8  # times the log of the number of columns: a gain that noise seldom has
 REDUNDANT = 0.05  # of a term's gain; if the others can make up for all but this, it goes
 CANDIDATE_PRICE = 3.0  # for a column that helps only beside another, and so had two chances
 SURE = 30  # per class; so much gain is not worth checking by a pass over the rows
 
 # Within a term.
-CURVE_PRICE = 0.2  # of anything but a line
+CURVE_PRICE = 0.1  # of anything but a line
 OTHER_SPECTRUM_PRICE = 0.3
 LEVELS_PRICE = 0.5
 VALUE_EFFECTS_PRICE = 1.5  # they are harder to read than a curve
@@ -46,7 +44,7 @@ VALUES_PAIR_ROWS = 5000  # with fewer, a number's values overfit as the levels o
 FIRST_STEP = 0.4
 FIRST_DISCOUNT = 0.5
 PAIR_ROUNDS = 4
-SPARE_CANDIDATES = 6
+SPARE_CANDIDATES = 10
 IDLE = 0.3
 SCREENED_SHARE = 0.3  # of a pair's price; the screen underrates fine detail
 ROUGH = 1e-3  # nats per observation in one sweep, while terms are still being chosen
