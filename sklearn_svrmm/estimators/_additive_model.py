@@ -12,7 +12,7 @@ from ..inputs._column_labels import compare_columns
 from ..inputs._columns import column_name, names_of
 from ..terms._column import Column
 from ..terms._column_settings import monotone_signs
-from ..terms._predictor import Part, Shape
+from ..terms._predictor import Part, Shape, blocks, with_shared_axes
 from ..terms._slots import Slots, UnknownLevels, unknown_levels
 from ..terms._table import CODES, TEXT, Table, read_as_in_fit
 from ._compact import CompactMixin
@@ -36,6 +36,7 @@ class AdditiveModel(CompactMixin, ScoringModel):
     terms_: list[tuple[str, ...]]
     intercept_: Any
     n_features_in_: int
+    handle_unknown: str
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -50,13 +51,8 @@ class AdditiveModel(CompactMixin, ScoringModel):
         intercept: Array,
         classes: Array | None,
     ) -> None:
-        self._shapes_ = [shape.stored() for shape in shapes]
+        self._store(shapes)
         self._kinds_ = list(kinds)
-        self._points_ = {
-            j: axis.points
-            for shape in shapes
-            for j, axis in zip(shape.columns, shape.parts[0].axes, strict=True)
-        }
         self.terms_ = [tuple(column_name(labels, j) for j in shape.columns) for shape in shapes]
         self.intercept_ = float(intercept[0]) if classes is None else intercept
         self._is_compact_ = False
@@ -67,10 +63,30 @@ class AdditiveModel(CompactMixin, ScoringModel):
         if any("parts" not in shape for shape in state.get("_shapes_", ())):
             state = state | {"_shapes_": [_from_0_3(own, state) for own in state["_shapes_"]]}
         super().__setstate__(state)
+        if "_shapes_" in state:
+            self._store(self._shapes())
+
+    def _store(self, shapes: Sequence[Shape]) -> None:
+        self._shapes_ = [shape.stored() for shape in with_shared_axes(shapes)]
+        self._points_ = {j: axis.points for j, axis in self._longest_axes().items()}
 
     def _shapes(self) -> list[Shape]:
-        check_is_fitted(self, "terms_")
         return list(map(Shape.of, self._shapes_))
+
+    def _axes(self) -> Iterator[tuple[int, Slots]]:
+        """Yield every axis of every table, after its column."""
+        for shape in self._shapes():
+            for part in shape.parts:
+                yield from zip(shape.columns, part.axes, strict=True)
+
+    def _longest_axes(self) -> dict[int, Slots]:
+        """Return an axis of each used column. A category's has all the levels that it knows."""
+        return dict(sorted(self._axes(), key=lambda own: (own[0], len(own[1].points))))
+
+    def _axes_that_refuse(self) -> dict[int, Slots]:
+        """Return the axes of the columns in which an unknown level is an error."""
+        axes = self._longest_axes() if self.handle_unknown == "error" else {}
+        return {j: axis for j, axis in axes.items() if axis.is_category}
 
     def _used_features(self) -> Array:
         return np.isin(np.arange(self.n_features_in_), list(self._points_))
@@ -89,22 +105,32 @@ class AdditiveModel(CompactMixin, ScoringModel):
         return table.shape[0], columns
 
     def _report_unknown_levels(self, name: str, unknown: UnknownLevels) -> None:
-        """Warn if they look like a slip: they are most of the column, or one is misspelt."""
-        if 2 * unknown.n_rows <= unknown.n_present and unknown.lookalike is None:
+        """Follow ``handle_unknown``. A slip always warns: a misspelt level, or most of a column."""
+        is_slip = 2 * unknown.n_rows > unknown.n_present or unknown.lookalike is not None
+        if self.handle_unknown == "average" and not is_slip:
             return
+        what = f"In the column {name!r}, {unknown.example!r} is an unknown level"
         hint = "" if unknown.lookalike is None else f" Is it {unknown.lookalike!r}?"
-        warn(
-            f"In the column {name!r}, {unknown.example!r} is an unknown level, and scores as the "
-            f"average.{hint} Unknown levels are in {unknown.n_rows:,} of the "
-            f"{unknown.n_present:,} rows that have a value."
+        count = (
+            f"Unknown levels are in {unknown.n_rows:,} of the {unknown.n_present:,} rows that have "
+            "a value."
         )
-
-    def _effects(self, columns: dict[int, Column]) -> Iterator[Array]:
-        return (Shape.of(shape).effects(columns) for shape in self._shapes_)
+        if self.handle_unknown == "error":
+            raise ValueError(
+                f"{what}.{hint} {count} With handle_unknown='average' they score as the average."
+            )
+        warn(f"{what}, and scores as the average.{hint} {count}")
 
     def _scores(self, X: Any) -> Array:
         n_rows, columns = self._read(X)
-        scores = sum(self._effects(columns), np.tile(self.intercept_, (n_rows, 1)))
+        scores, shapes = (
+            np.full((n_rows, np.size(self.intercept_)), self.intercept_),
+            self._shapes(),
+        )
+        for block in blocks(n_rows, columns):
+            own = scores[block.rows]
+            for shape in shapes:
+                own += shape.effects(block)
         return scores[:, 0] if scores.shape[1] == 1 else scores
 
     def _in_columns(self: Any, kept: Array) -> dict[str, Any]:
@@ -143,8 +169,9 @@ class AdditiveModel(CompactMixin, ScoringModel):
         """
         n_rows, columns = self._read(self._own_columns(X))
         effects = np.empty((n_rows, len(self.terms_), np.size(self.intercept_)))
-        for k, effect in enumerate(self._effects(columns)):
-            effects[:, k] = effect
+        for block in blocks(n_rows, columns):
+            for k, shape in enumerate(self._shapes()):
+                effects[block.rows, k] = shape.effects(block)
         return effects[:, :, 0] if effects.shape[2] == 1 else effects
 
     def summary(self) -> Summary:

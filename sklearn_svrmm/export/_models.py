@@ -27,8 +27,8 @@ def _knots_are_too_close(knots: Array) -> bool:
 def _is_too_fine(model: Any, rounded: list[int]) -> bool:
     """Whether float32 fails some of these columns."""
     if isinstance(model, AdditiveModel):
-        slots = map(model._slots, rounded)
-        return any(_knots_are_too_close(own.points) for own in slots if not own.is_category)
+        axes = (own for j, own in model._axes() if j in rounded and not own.is_category)
+        return any(own.season or _knots_are_too_close(own.points) for own in axes)
     # A column's mean shows in the intercept.
     spread = np.abs(model.coef_ * getattr(model, "_feature_std_", np.nan)).max(initial=0)
     return bool(rounded and _FLOAT32 * np.abs(model.intercept_).max() > _NOTICEABLE * spread)

@@ -1,6 +1,6 @@
 """A fitted model's terms as plain tables, and their look-up. It knows nothing of training."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 from operator import iadd
 from typing import Any, NamedTuple
@@ -13,6 +13,49 @@ from ._slots import Slots
 
 # The kinds of term, which ``summary()`` shows and saved models hold.
 LINE, CURVE, STEPS, LEVELS, PAIR, MISSING = "line", "curve", "steps", "levels", "pair", "gap"
+_BLOCK_ROWS = 16_384  # their places on all axes stay in the processor's cache
+
+
+class Place(NamedTuple):
+    """Each row's slot on an axis and, if any lies between two knots, how far towards the next."""
+
+    slots: Array
+    fractions: Array | None = None
+
+    @classmethod
+    def of(cls, positions: Array) -> "Place":
+        slots = positions.astype(np.intp)
+        fractions = positions - slots
+        return cls(slots, fractions[:, None] if np.count_nonzero(fractions) else None)
+
+
+class Block:
+    """Some consecutive rows of a table. It places them on each axis once, for all terms."""
+
+    def __init__(
+        self, rows: slice, columns: Mapping[int, Column], levels: dict[Any, Array]
+    ) -> None:
+        self.rows, self._columns, self._level_slots = rows, columns, levels
+        self._places: dict[Any, Place] = {}
+
+    def place(self, j: int, axis: Slots) -> Place:
+        if (key := (j, axis.identity)) not in self._places:
+            column = self._columns[j]
+            values = column.values[self.rows]
+            if column.levels is None:
+                self._places[key] = Place.of(axis.positions(Column(column.kind, values)))
+            else:
+                if key not in self._level_slots:
+                    self._level_slots[key] = axis.level_slots(column.levels)
+                self._places[key] = Place(self._level_slots[key].take(values))
+        return self._places[key]
+
+
+def blocks(n_rows: int, columns: Mapping[int, Column]) -> Iterator[Block]:
+    """Yield all rows in blocks, which share the look-up of each column's levels."""
+    level_slots: dict[Any, Array] = {}
+    for start in range(0, n_rows, _BLOCK_ROWS):
+        yield Block(slice(start, start + _BLOCK_ROWS), columns, level_slots)
 
 
 class Part(NamedTuple):
@@ -20,7 +63,7 @@ class Part(NamedTuple):
 
     The arrays have an axis for each of ``axes``, and ``values`` and ``errors`` one more for the
     scores. A table of mostly empty cells has a single axis instead, over its listed ``cells`` and
-    then one entry for all the others.
+    then one entry for all the others, which include any row between two knots.
     """
 
     axes: tuple[Slots, ...]
@@ -37,12 +80,15 @@ class Part(NamedTuple):
     def of(cls, stored: Mapping[str, Any]) -> "Part":
         return cls(**{**stored, "axes": tuple(Slots(**axis) for axis in stored["axes"])})
 
-    def look_up(self, table: Array, positions: list[Array]) -> Array:
-        """Return ``values`` or ``errors`` at the rows' positions, as (rows, scores)."""
+    def look_up(self, table: Any, places: Sequence[Place]) -> Array:
+        """Return ``values`` or ``errors`` at the rows' places, as (rows, scores)."""
         if self.cells is None:
-            return interpolate(table, *positions)
-        cells = (positions[0] * self.axes[1].size + positions[1]).astype(np.int64)
-        return table[find_cells(self.cells, cells)]
+            return _interpolate(table, places)
+        cells = places[0].slots * self.axes[1].size + places[1].slots
+        for _, fractions in places:
+            if fractions is not None:
+                cells[fractions[:, 0] > 0] = -1
+        return np.asarray(table.take(find_cells(self.cells, cells), axis=0))
 
 
 class Shape(NamedTuple):
@@ -60,13 +106,39 @@ class Shape(NamedTuple):
     def of(cls, stored: Mapping[str, Any]) -> "Shape":
         return cls(**{**stored, "parts": [Part.of(part) for part in stored["parts"]]})
 
-    def _positions(self, part: Part, columns: Mapping[int, Column]) -> list[Array]:
-        return [axis.positions(columns[j]) for axis, j in zip(part.axes, self.columns, strict=True)]
+    @property
+    def has_errors(self) -> bool:
+        return all(part.errors is not None for part in self.parts)
 
-    def effects(self, columns: Mapping[int, Column]) -> Array:
+    def _places(self, part: Part, block: Block) -> list[Place]:
+        return list(map(block.place, self.columns, part.axes))
+
+    def effects(self, block: Block) -> Array:
         """Return what the term adds to each row's scores."""
-        each = (part.look_up(part.values, self._positions(part, columns)) for part in self.parts)
+        each = (part.look_up(part.values, self._places(part, block)) for part in self.parts)
         return reduce(iadd, each)  # type: ignore[no-any-return]
+
+    def errors(self, block: Block) -> Array:
+        """Return the standard errors of ``effects``, with the parts taken as independent."""
+        each = (part.look_up(part.errors, self._places(part, block)) for part in self.parts)
+        return reduce(np.hypot, each)  # type: ignore[no-any-return]
+
+
+def with_shared_axes(shapes: Sequence[Shape]) -> list[Shape]:
+    """Return the terms with one object for all equal axes of a column. Saving can part them."""
+    known: dict[int, list[Slots]] = {}
+
+    def shared(j: int, axis: Slots) -> Slots:
+        for other in known.setdefault(j, []):
+            if all(a is b or np.array_equal(a, b) for a, b in zip(axis, other, strict=True)):
+                return other
+        known[j].append(axis)
+        return axis
+
+    def parts(shape: Shape) -> list[Part]:
+        return [own._replace(axes=(*map(shared, shape.columns, own.axes),)) for own in shape.parts]
+
+    return [shape._replace(parts=parts(shape)) for shape in shapes]
 
 
 def find_cells(listed: Array, cells: Array) -> Array:
@@ -75,26 +147,25 @@ def find_cells(listed: Array, cells: Array) -> Array:
     return np.where(listed[places] == cells, places, len(listed))
 
 
-def _corners(sizes: tuple[int, ...], positions: tuple[Array, ...]) -> list[tuple[Array, Any]]:
-    """Return the flat cells of a table around each row, with the row's shares in them."""
-    cells: list[tuple[Any, Any]] = [(0, 1.0)]
-    for size, own in zip(sizes, positions, strict=True):
-        slots = own.astype(np.intp)
-        sides: list[tuple[Array, Any]] = [(slots, 1.0)]
-        if (fractions := own - slots).any():
-            sides = [(slots, 1 - fractions), (np.minimum(slots + 1, size - 1), fractions)]
-        cells = [(cell * size + side, a * b) for cell, a in cells for side, b in sides]
-    return cells
+def _blend(flat: Array, cells: Array, moves: list[tuple[int, Array]]) -> Array:
+    """Return the cells' entries, each moved by a fraction towards the entry a stride further."""
+    if not moves:
+        return flat.take(cells, axis=0, mode="clip")  # a row in the last slot has no fraction
+    (stride, fractions), *others = moves
+    here, change = _blend(flat, cells, others), _blend(flat, cells + stride, others)
+    change -= here
+    change *= fractions
+    return np.add(here, change, out=here)  # type: ignore[no-any-return]
+
+
+def _interpolate(table: Array, places: Sequence[Place]) -> Array:
+    cells, strides = places[0].slots, [1]
+    if len(places) == 2:
+        cells, strides = cells * table.shape[1] + places[1].slots, [table.shape[1], 1]
+    moves = [(k, own) for k, (_, own) in zip(strides, places, strict=True) if own is not None]
+    return _blend(table.reshape(-1, table.shape[-1]), cells, moves)
 
 
 def interpolate(table: Array, *positions: Array) -> Array:
     """Return a table's entries, linear between slots. Its last axis is for the scores."""
-    if len(positions) == 1:
-        slots = positions[0].astype(np.intp)
-        values, fractions = table.take(slots, axis=0), positions[0] - slots
-        if fractions.any():
-            values += fractions[:, None] * (table.take(slots + 1, axis=0, mode="clip") - values)
-        return values
-    flat, corners = table.reshape(-1, table.shape[-1]), _corners(table.shape[:-1], positions)
-    parts = (flat.take(cells, axis=0) * np.reshape(shares, (-1, 1)) for cells, shares in corners)
-    return reduce(iadd, parts)  # type: ignore[no-any-return]
+    return _interpolate(table, list(map(Place.of, positions)))

@@ -56,20 +56,35 @@ class Slots(NamedTuple):
     def size(self) -> int:
         return len(self.points) + 1 + self.is_category + len(self.codes)
 
+    @property
+    def identity(self) -> tuple[Any, ...]:
+        """A key that is equal for the axes of a column that share their arrays."""
+        return id(self.points), len(self.codes) and id(self.codes), self.is_step, self.season
+
+    @property
+    def has_only_codes(self) -> bool:
+        """Whether a number's values act as levels. Its one knot then stands for all others."""
+        return len(self.points) == 1 and not self.is_category and self.points[0] in self.codes
+
     def numbers(self, column: Column) -> Array:
         """Return the numbers that the knots stand for."""
         if self.season is None:
             return column.values
         return season_values(self.season, column.values, self.clock)
 
+    def level_slots(self, levels: list[Any]) -> Array:
+        """Return the slot of each of these levels, and then that of a missing value."""
+        missing, found = len(self.points), index_of(self.points).find(levels)
+        found[found == UNKNOWN] = missing + 1
+        return np.append(found, missing)
+
     def positions(self, column: Column) -> Array:
+        """Return each row's position, as a float."""
         missing = len(self.points)
         if column.kind == EMPTY or not missing:
             return np.full(len(column.values), float(missing))
         if column.levels is not None:
-            found = index_of(self.points).find(column.levels)
-            found[found == UNKNOWN] = missing + 1
-            return np.append(found, float(missing))[column.values]
+            return self.level_slots(column.levels).astype(float)[column.values]
         numbers = self.numbers(column)
         if self.is_step:
             positions = self.points[1:].searchsorted(numbers, "right").astype(float)

@@ -21,6 +21,8 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 import sklearn_svrmm as svrmm
 from sklearn_svrmm import to_onnx
 
+from ..terms import by_hand
+
 RNG = np.random.default_rng(0)
 X = (RNG.normal(size=(300, 6)) + np.array([0, 1000, 0, 0, 0, 0])).astype(np.float32).astype(float)
 SIGNAL = X[:, 1] - 1000 + np.abs(X[:, 4]) + RNG.normal(size=300) / 2
@@ -126,6 +128,48 @@ def test_a_raw_table_with_gaps_pairs_and_unseen_levels(n_classes):
     assert model.get_support().all() and ("age", "label") in model.terms_
     new, _ = raw_table(1, ["a", "b", "ß", "unseen"])
     assert_predicts_the_same(model, new, run(to_onnx(model), **as_inputs(new)))
+
+
+def column_inputs(table):
+    def tensor(column):
+        if column.dtype.kind == "M":
+            column = column - pd.Timestamp(0, tz=column.dt.tz)
+            return column.dt.total_seconds().to_numpy()
+        if column.dtype.kind == "m":
+            return column.dt.total_seconds().to_numpy("f4")
+        return column.to_numpy("f4" if column.dtype.kind in "bf" else object)
+
+    return {name: tensor(table[name])[:, None] for name in table}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("n_classes", [0, 2, 3])
+def test_codes_steps_seasons_and_sparse_pairs(n_classes):
+    model, table = by_hand.everything(n_classes), by_hand.rows()
+    assert_predicts_the_same(model, table, run(to_onnx(model), **column_inputs(table)))
+    inputs = column_inputs(table.drop(columns="unused"))
+    assert_predicts_the_same(model, table, run(to_onnx(model.compact()), **inputs))
+
+
+def test_thousands_of_levels_knots_and_codes():
+    model, table = by_hand.large()
+    assert_predicts_the_same(model, table, run(to_onnx(model), **column_inputs(table)))
+
+
+def test_an_unknown_level_that_is_an_error_gives_nan():
+    table = by_hand.rows()
+    (found,) = run(to_onnx(by_hand.everything(handle_unknown="error")), **column_inputs(table))
+    is_unknown = (table["town"] == "Rome") | (table["shop"] == 5)
+    assert_allclose(
+        found, np.where(is_unknown, np.nan, by_hand.everything().predict(table)), 0, 1e-5
+    )
+
+
+def test_codes_that_float32_merges_warn():
+    axis = by_hand.numbers([0, 1], [99999998, 99999999])
+    model = by_hand.model_of({"a": axis.kind}, [("line", ["a"], [by_hand.part(RNG, 1, axis)])])
+    with pytest.warns(UserWarning, match="cannot tell some codes or edges of 'a' apart"):
+        to_onnx(model)
 
 
 def test_skl2onnx_takes_text_for_an_encoder_and_for_an_additive_model():
