@@ -7,6 +7,7 @@ import sys as _sys
 from typing import Any as _Any
 
 from .estimators._additive import SparseAdditiveClassifier, SparseAdditiveRegressor
+from .estimators._additive_reading import TermTable as _TermTable
 from .estimators._grid_search import SparseBinaryClassifierCV, SparseMulticlassLogisticCV
 from .estimators._linear import SparseBinaryClassifier, SparseMulticlassLogistic
 from .estimators._minimize import minimize
@@ -66,7 +67,7 @@ __all__ = [
 # and their class's bare name instead, so neither ``_restore`` nor a name here may ever change.
 _SAVED: dict[str, _Any] = {
     item.__name__: item
-    for item in [*map(globals().get, __all__), _Summary]
+    for item in [*map(globals().get, __all__), _Summary, _TermTable]
     if isinstance(item, type) and item is not Penalty
 }
 

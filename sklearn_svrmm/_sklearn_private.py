@@ -12,6 +12,7 @@ from sklearn.utils._param_validation import (
 )
 
 __all__ = [
+    "OUTPUT_CONFIG",
     "HasMethods",
     "Interval",
     "StrOptions",
@@ -20,6 +21,8 @@ __all__ = [
     "open_metric_options",
     "with_metric_options",
 ]
+
+OUTPUT_CONFIG = "_sklearn_output_config"  # the attribute of ``set_output``, which ``clone`` copies
 
 
 def check_parameters(constraints: dict[str, Any], values: dict[str, Any], owner: str) -> None:

@@ -15,9 +15,9 @@ from ..terms._column_settings import monotone_signs
 from ..terms._predictor import Part, Shape, blocks, with_shared_axes
 from ..terms._slots import Slots, UnknownLevels, unknown_levels
 from ..terms._table import CODES, TEXT, Table, read_as_in_fit
+from ._additive_reading import ReadingMixin
 from ._compact import CompactMixin
 from ._predictor import ScoringModel
-from ._summary import Summary
 
 
 def _from_0_3(shape: dict[str, Any], state: dict[str, Any]) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def _from_0_3(shape: dict[str, Any], state: dict[str, Any]) -> dict[str, Any]:
     return Shape(shape["kind"], shape["columns"], [part], shape["spread"]).stored()
 
 
-class AdditiveModel(CompactMixin, ScoringModel):
+class AdditiveModel(ReadingMixin, CompactMixin, ScoringModel):
     """``_shapes_`` has each term's ``Shape`` as dicts, and ``_kinds_`` each column's kind.
 
     ``_points_`` has the used columns, each with its levels or with some of its numbers.
@@ -150,44 +150,3 @@ class AdditiveModel(CompactMixin, ScoringModel):
         if not isinstance(self.categorical_features, str | None):
             state["categorical_features"] = [self._kinds_[j] in (CODES, TEXT) for j in places]
         return state
-
-    def explain(self, X: Any) -> Array:
-        """Return what each term adds to each row's score.
-
-        The score is the log-odds for two classes, each class's score for more, the logarithm of
-        the mean under Poisson's loss, and otherwise the prediction.
-
-        Parameters
-        ----------
-        X : {DataFrame, Arrow table, array-like} of shape (n_samples, n_features)
-
-        Returns
-        -------
-        ndarray of shape (n_samples, n_terms) or (n_samples, n_terms, n_classes)
-            In the order of ``terms_``. Its sum over the terms, plus ``intercept_`` and any
-            offset, is the score.
-        """
-        n_rows, columns = self._read(self._own_columns(X))
-        effects = np.empty((n_rows, len(self.terms_), np.size(self.intercept_)))
-        for block in blocks(n_rows, columns):
-            for k, shape in enumerate(self._shapes()):
-                effects[block.rows, k] = shape.effects(block)
-        return effects[:, :, 0] if effects.shape[2] == 1 else effects
-
-    def summary(self) -> Summary:
-        """Return the terms as a table, the strongest first.
-
-        Returns
-        -------
-        dict of ndarray
-            It prints as a table, and ``pandas.DataFrame`` accepts it. "term" names the column or
-            the pair. "kind" is "line", "curve", "levels", "pair", or "gap" where only a number's
-            absence matters. "spread" is the standard deviation of the term's effect on the
-            training rows' scores.
-        """
-        check_is_fitted(self, "terms_")
-        return Summary(
-            term=np.array([" × ".join(term) for term in self.terms_], object),
-            kind=np.array([shape["kind"] for shape in self._shapes_], object),
-            spread=np.array([shape["spread"] for shape in self._shapes_], float),
-        )

@@ -35,11 +35,11 @@ def test_long_levels_of_several_classes_stay_apart():
     assert len({label.get_text() for label in labels}) == 50
 
 
-def test_a_rare_gap_is_not_shown_as_none():
+def test_a_rare_missing_value_is_not_shown_as_none():
     table = X.assign(age=X["age"].fillna(40).mask(np.arange(len(X)) < 2))
     model = SparseAdditiveRegressor().fit(table, SCORE)
-    legend = TermDisplay.from_estimator(model, ["age"]).axes_[0].get_legend()
-    assert legend.get_texts()[0].get_text() == "gap (<1% of the rows)"
+    (strip,) = TermDisplay.from_estimator(model, ["age"]).axes_[0].child_axes
+    assert strip.get_xticklabels()[0].get_text() == "(missing)\n<1%"
 
 
 def test_an_unknown_term(model):
