@@ -13,7 +13,7 @@ from .._sklearn_private import OUTPUT_CONFIG, Interval, StrOptions, check_parame
 from .._typing import Array
 from .._warn import warn
 from ..inputs._columns import listing
-from ..objective._links import LOG, LOGIT
+from ..objective._links import LOG, LOGIT, Link
 from ..terms._column import Column
 from ..terms._predictor import Shape, blocks
 from ..terms._term_table import term_columns
@@ -53,6 +53,12 @@ def errors_in_band(level: Any, owner: str) -> float | None:
     return None if level is None else float(ndtri((1 + level) / 2))
 
 
+def link_of(model: Any) -> Link:
+    """Return the link of a fitted model's loss."""
+    link: Link = model._make_loss(len(getattr(model, "classes_", ()))).link
+    return link
+
+
 def term_name(term: Sequence[str]) -> str:
     return " × ".join(term)
 
@@ -66,7 +72,6 @@ class ReadingMixin:
     _shapes: Callable[[], list[Shape]]
     _read: Callable[[Any], tuple[int, dict[int, Column]]]
     _own_columns: Callable[[Any], Any]
-    _make_loss: Callable[[int], Any]
 
     def _scored_classes(self) -> Array | None:
         """Return the classes, if each has a score of its own."""
@@ -77,8 +82,7 @@ class ReadingMixin:
         return [""] if classes is None else [f"[{label}]" for label in classes]
 
     def _has_ratios(self) -> bool:
-        link = self._make_loss(len(getattr(self, "classes_", ()))).link
-        return link.name in (LOG.name, LOGIT.name)
+        return link_of(self).name in (LOG.name, LOGIT.name)
 
     def _find_term(self, term: Any) -> int:
         """Return the place in ``terms_`` of a name, of a tuple of names, or of a place."""

@@ -18,7 +18,7 @@ from ._term_labels import (
 )
 from ._term_panels import GREY, SLANTED, Style, padded, set_ticks
 
-_THIN_TAIL = 0.01  # of the weight at either end, where the curve is dashed
+_THIN_TAIL = 0.02  # of the weight at either end, where the curve is dashed
 _CROWDED = 0.2  # of a linear axis; if nine rows in ten take less, the axis becomes log-like
 _STRAIGHT = 1e-5  # of a line's rise: a knot further off it is a bend
 _FEW = 12  # knots, steps or codes, each of which is then marked on its own
@@ -128,14 +128,22 @@ class _Curve:
         effects, margins = (interpolate(own, positions) for own in (self.part.values, self.margins))
         return numbers, effects, margins
 
+    def _bulk(self) -> Array:
+        """Return the ends of the stretch between the thin tails. A season has none."""
+        if self.slots.season:
+            return np.array([self.low, self.high])
+        edges, shares = self._exposure_bars()
+        bars = Exposure((edges[1:] + edges[:-1]) / 2, shares)
+        exposure = self.exposure if self.has_few_knots else bars
+        return np.asarray(exposure.quantiles(_THIN_TAIL, 1 - _THIN_TAIL).clip(self.low, self.high))
+
     def _draw_curves(self) -> tuple[list[Any], tuple[float, float]]:
         """Return the lines, and limits for the effects that leave out the band of a thin tail."""
         ax, shown = self.ax, self.style.shown
         numbers, effects, margins = self._path(self.low, self.high)
         marker = "o" if self.has_few_knots and not self.slots.is_step and not len(self.near) else ""
         lines = ax.plot(self._x(numbers), shown(effects), "--", linewidth=1, marker=marker, ms=4)
-        bulk = self.exposure.quantiles(_THIN_TAIL, 1 - _THIN_TAIL).clip(self.low, self.high)
-        inner, inner_effects, inner_margins = self._path(*bulk)
+        inner, inner_effects, inner_margins = self._path(*self._bulk())
         solid = []
         for k, line in enumerate(lines):
             colour = line.get_color()
@@ -167,8 +175,11 @@ class _Curve:
         width = _LETTER * len(names) * (max(map(len, names)) + 1)
         strip = self.ax.inset_axes([1.03, 0, min(width, _WIDEST_STRIP), 1], sharey=self.ax)
         is_tight = width > _WIDEST_STRIP
-        shares, between = map(percent, self.part.shares[self.apart]), "  " if is_tight else "\n"
-        labels = [between.join(own) for own in zip(names, shares, strict=True)]
+        shares, form = (
+            map(percent, self.part.shares[self.apart]),
+            "{}  {}" if is_tight else "{1}\n{0}",
+        )
+        labels = list(map(form.format, names, shares))
         every = slice(None, None, -(-len(names) // _FEW))
         set_ticks(
             strip.xaxis, places[every], labels[every], fontsize="x-small", rotation=90 * is_tight
@@ -204,8 +215,8 @@ class _Curve:
         edges, shares = self._exposure_bars()
         ax, where = self.ax, self.ax.get_xaxis_transform()
         heights = _BARS_HEIGHT * shares / (shares.max() or 1)
-        look = {"color": GREY, "edgecolor": "white", "linewidth": 0.3, "zorder": 0}
-        left, right = self._x(edges[:-1]), self._x(edges[1:])
+        look, room = {"color": GREY, "linewidth": 0, "zorder": 0}, 0.04 * np.diff(edges)
+        left, right = self._x(edges[:-1] + room), self._x(edges[1:] - room)
         ax.bar(left, heights, right - left, align="edge", transform=where, **look)
 
     def _set_numbers(self) -> str:
@@ -220,7 +231,9 @@ class _Curve:
             notes.append("full range {} to {}".format(*number_labels(slots, self.knots[[0, -1]])))
         if slots.is_step and len(slots.points) <= _FEW:
             ticks = slots.points[1:]
-        elif self.scale.width or slots.season:
+        elif slots.season:
+            ticks = round_ticks(slots, self.knots, self.knots)
+        elif self.scale.width:
             numbers = self.scale.evenly(self.low, self.high, _N_SAMPLES)
             ticks = round_ticks(slots, numbers, self.scale.forward(numbers))
         elif is_date(slots):
@@ -231,7 +244,7 @@ class _Curve:
         elif self.has_few_knots and self.high - self.low < _FEW:
             ticks = slots.points
         else:
-            ax.locator_params(axis="x", nbins=5)
+            ax.locator_params(axis="x", nbins=6)
         if ticks is not None:
             labels = tick_labels(slots, ticks)
             is_tight = _LETTER * len(labels) * (max(map(len, labels), default=0) + 1) > 1

@@ -14,6 +14,7 @@ from ._term_panels import SLANTED, Style, set_ticks, tick_ratios
 _MOST_LEVELS = 14  # along one side
 _LONGEST_NAME = 30
 _UPRIGHT_LETTERS = 36  # of all ticks below the map; more are slanted
+_MOST_APART = 8  # codes beside a number's knots
 _APART = 0.08  # of a side: the least width of a code's or the missing value's cell
 
 
@@ -43,13 +44,15 @@ def _side_of_numbers(slots: Slots, shares: Array) -> tuple[Array, Array, list[st
     else:
         ticks = numbers if len(numbers) <= _MOST_LEVELS // 2 else round_ticks(slots, numbers, ranks)
         places = np.interp(ticks, numbers, ranks)
-    apart, width = np.setdiff1d(seen, ranked), int(np.ceil(_APART * len(ranked))) or 1
-    apart = np.sort(apart[np.argsort(-shares[apart], kind="stable")[:_MOST_LEVELS]])
+    others = np.setdiff1d(seen, ranked)
+    apart = np.sort(others[np.argsort(-shares[others], kind="stable")[:_MOST_APART]])
+    width = int(np.ceil(_APART * len(ranked) / (1 - _APART * len(apart)))) or 1
+    notes = [unit_of(slots)[0], "commonest codes" * (len(apart) < len(others))]
     if len(apart):  # keep the last tick clear of theirs
         ticks, places = (own[places <= len(ranked) - width / 2] for own in (ticks, places))
     places = np.append(places, len(ranked) + width * (np.arange(len(apart)) + 0.5) - 0.5)
     labels = tick_labels(slots, ticks) + slot_labels(slots, apart)
-    return np.append(ranked, apart.repeat(width)), places, labels, unit_of(slots)[0]
+    return np.append(ranked, apart.repeat(width)), places, labels, ", ".join(filter(None, notes))
 
 
 def draw_heat_map(ax: Any, part: Part, names: tuple[str, ...], style: Style) -> str:
@@ -81,9 +84,7 @@ def draw_heat_map(ax: Any, part: Part, names: tuple[str, ...], style: Style) -> 
         *style.shown(np.array([-reach, reach]))
     )
     ax.set_facecolor("0.85")
-    image = ax.imshow(
-        style.shown(effects), "RdBu_r", norm, origin="lower", aspect="auto", interpolation="nearest"
-    )
+    image = ax.imshow(style.shown(effects), "RdBu_r", norm, origin="lower", aspect="auto")
     bar = ax.figure.colorbar(image, cax=ax.inset_axes([1.02, 0, 0.04, 1]))
     bar.ax.tick_params(labelsize="small")
     if style.is_ratio:

@@ -16,6 +16,7 @@ _N_TICKS = 5
 _TICK_PLAY = 0.3  # of the distance between ticks: how far one may move to be round
 _MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 _WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
+_NAMED = "month", "weekday"  # the seasons whose every value has a name
 _HOURS = {hour: f"{hour}:00" for hour in range(0, 24, 6)}
 SEASON_TICKS: dict[str | None, dict[int, str]] = {
     "day of year": dict(zip((1, 61, 122, 183, 245, 306), _MONTHS[::2], strict=True)),
@@ -28,7 +29,7 @@ SEASON_TICKS: dict[str | None, dict[int, str]] = {
 
 def shortened(text: Any, length: int = _LONGEST_LABEL) -> str:
     """Return the text with its middle left out, since names often differ only at one end."""
-    text, half = str(text), (length - 1) // 2
+    text, half = str(text).replace("\n", " "), (length - 1) // 2
     return text if len(text) <= length else f"{text[:half]}…{text[-half:]}"
 
 
@@ -75,7 +76,7 @@ def number_labels(slots: Slots, numbers: Any, digits: int = 4) -> list[str]:
         dates = _as_dates(numbers)
         unit: Any = next(own for own in _DATE_UNITS if (dates.astype(f"M8[{own}]") == dates).all())
         return [own.replace("T", " ") for own in np.datetime_as_string(dates, unit)]
-    names = SEASON_TICKS[slots.season] if slots.season in ("month", "weekday") else {}
+    names = SEASON_TICKS[slots.season] if slots.season in _NAMED else {}
 
     def label(number: float) -> str:
         if number in names:
@@ -117,24 +118,29 @@ def _roundest_number(low: float, middle: float, high: float) -> float:
     return float(step * np.clip(np.rint(middle / step), first, last))
 
 
-def _roundest_date(low: float, middle: float, high: float) -> float:
-    for unit in "Y", "M", "D", "h", "m":
-        start = _as_dates(middle).astype(f"M8[{unit}]") + np.arange(2).astype(f"m8[{unit}]")
-        for seconds in start.astype("M8[s]").astype(np.int64).tolist():
-            if low <= seconds <= high:
-                return float(seconds)
-    return middle
+def _round_dates(windows: Array) -> Array:
+    """Return a date in most of these windows: the start of a year, or else of a finer unit."""
+    low, middle, high = windows.T
+    for unit in "YMDhms":
+        before = _as_dates(middle).astype(f"M8[{unit}]")
+        around = np.array([before, before + np.ones(1, f"m8[{unit}]")])
+        before, after = around.astype("M8[s]").astype(np.int64)
+        ticks = np.unique(np.where(before >= low, before, after)[(before >= low) | (after <= high)])
+        if 2 * len(ticks) > len(windows):
+            break
+    return ticks.astype(float)
 
 
 def round_ticks(slots: Slots, numbers: Array, places: Array) -> Array:
     """Return round values that lie about evenly on an axis that has these numbers at ``places``."""
     if slots.season:
-        return np.array(
-            [own for own in SEASON_TICKS[slots.season] if numbers[0] <= own <= numbers[-1]]
-        )
-    size, roundest = unit_of(slots)[1], _roundest_date if is_date(slots) else _roundest_number
-    play = _TICK_PLAY * np.ptp(places) / (_N_TICKS - 1) * np.array([-1, 0, 1])
-    targets = np.linspace(places[0], places[-1], _N_TICKS)
-    windows = np.interp(targets[:, None] + play, places, numbers / size)
-    ticks = size * np.unique([roundest(*window) for window in windows])
+        ticks = np.array(list(SEASON_TICKS[slots.season]))
+        is_inside = (ticks >= numbers[0]) & (ticks <= numbers[-1])
+        return ticks[np.isin(ticks, numbers) if slots.season in _NAMED else is_inside]
+    size, play = unit_of(slots)[1], _TICK_PLAY * np.ptp(places) / (_N_TICKS - 1)
+    targets = np.linspace(places[0], places[-1], _N_TICKS)[:, None] + [-play, 0, play]
+    windows = np.interp(targets, places, numbers / size)
+    if is_date(slots):
+        return _round_dates(windows)
+    ticks = size * np.unique([_roundest_number(*window) for window in windows])
     return np.unique(np.rint(ticks)) if (numbers == np.rint(numbers)).all() else ticks

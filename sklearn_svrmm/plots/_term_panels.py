@@ -13,7 +13,9 @@ GREY = "0.8"
 SLANTED = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
 _LEGEND_LETTERS = 50  # in one row of a legend
 _LEGEND_ROW = 0.11  # of the axes' height
-_WIDE_RATIO = 4  # from the least to the greatest; beyond it, ticks are at 1, 2 and 5 times 10ⁿ
+# The ticks within each power of ten, for ratios whose greatest is under so many times the least.
+_RATIO_TICKS = {15: (1, 1.5, 2, 3, 5, 7), 500: (1, 2, 5), np.inf: (1,)}
+_NEARLY_LINEAR = 3  # the same measure; under it, evenly spaced ticks do better
 
 
 class Style(NamedTuple):
@@ -64,17 +66,18 @@ def tick_ratios(axis: Any, span: float) -> None:
     """Give a log scale plain ticks. ``span`` is the logarithm of its ends' ratio."""
     from matplotlib import ticker
 
-    if span < np.log(_WIDE_RATIO):
+    if span < np.log(_NEARLY_LINEAR):
         axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
     else:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if span < np.log(1000) else (1,)))
+        steps = next(own for most, own in _RATIO_TICKS.items() if span < np.log(most))
+        axis.set_major_locator(ticker.LogLocator(subs=steps))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_locator(ticker.NullLocator())
 
 
 def padded(*effects: Array) -> tuple[float, float]:
     """Return limits with some room around all these effects, and around 0."""
-    every = np.concatenate([np.ravel(own) for own in (0, *effects)])
+    every = np.concatenate([np.zeros(1), *map(np.ravel, effects)])
     room = 0.06 * (np.ptp(every) or 1)
     return every.min() - room, every.max() + room
 

@@ -130,7 +130,8 @@ def with_shared_axes(shapes: Sequence[Shape]) -> list[Shape]:
 
     def shared(j: int, axis: Slots) -> Slots:
         for other in known.setdefault(j, []):
-            if all(a is b or np.array_equal(a, b) for a, b in zip(axis, other, strict=True)):
+            fields: Iterator[Any] = zip(axis, other, strict=True)
+            if all(a is b or np.array_equal(a, b) for a, b in fields):
                 return other
         known[j].append(axis)
         return axis

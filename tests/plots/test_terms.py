@@ -39,7 +39,7 @@ def test_a_rare_missing_value_is_not_shown_as_none():
     table = X.assign(age=X["age"].fillna(40).mask(np.arange(len(X)) < 2))
     model = SparseAdditiveRegressor().fit(table, SCORE)
     (strip,) = TermDisplay.from_estimator(model, ["age"]).axes_[0].child_axes
-    assert strip.get_xticklabels()[0].get_text() == "(missing)\n<1%"
+    assert strip.get_xticklabels()[0].get_text() == "<1%\n(missing)"
 
 
 def test_an_unknown_term(model):
