@@ -24,6 +24,7 @@ _STRAIGHT = 1e-5  # of a line's rise: a knot further off it is a bend
 _FEW = 12  # knots, steps or codes, each of which is then marked on its own
 _N_BARS = 40  # of the exposure
 _BARS_HEIGHT = 0.16  # of the axes
+_BAND_OPACITY = 0.2  # of a single one
 _N_SAMPLES = 200  # of a curve on a log-like axis, where it bends between its knots
 _LETTER = 0.022  # the width of a small one, in the axes' width
 _WIDEST_STRIP = 0.5  # of the axes' width
@@ -132,10 +133,15 @@ class _Curve:
         """Return the ends of the stretch between the thin tails. A season has none."""
         if self.slots.season:
             return np.array([self.low, self.high])
-        edges, shares = self._exposure_bars()
-        bars = Exposure((edges[1:] + edges[:-1]) / 2, shares)
-        exposure = self.exposure if self.has_few_knots else bars
-        return np.asarray(exposure.quantiles(_THIN_TAIL, 1 - _THIN_TAIL).clip(self.low, self.high))
+        if self.has_few_knots:
+            ends = self.exposure.quantiles(_THIN_TAIL, 1 - _THIN_TAIL)
+        else:
+            edges, shares = self._exposure_bars()
+            first, last = Exposure(np.arange(len(shares)), shares).quantiles(
+                _THIN_TAIL, 1 - _THIN_TAIL
+            )
+            ends = edges[[first, last + 1]]
+        return ends.clip(self.low, self.high)
 
     def _draw_curves(self) -> tuple[list[Any], tuple[float, float]]:
         """Return the lines, and limits for the effects that leave out the band of a thin tail."""
@@ -150,7 +156,8 @@ class _Curve:
             solid += ax.plot(self._x(inner), shown(inner_effects[:, k]), color=colour)
             if margins.any():
                 ends = shown(effects[:, k] - margins[:, k]), shown(effects[:, k] + margins[:, k])
-                ax.fill_between(self._x(numbers), *ends, color=colour, alpha=0.2, linewidth=0)
+                alpha = _BAND_OPACITY / np.sqrt(len(lines))
+                ax.fill_between(self._x(numbers), *ends, color=colour, alpha=alpha, linewidth=0)
         usual = np.minimum(margins, 2 * inner_margins.max())
         return solid, padded(effects - usual, effects + usual)
 

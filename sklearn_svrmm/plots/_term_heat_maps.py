@@ -12,6 +12,7 @@ from ._term_labels import round_ticks, shortened, slot_labels, tick_labels, unit
 from ._term_panels import SLANTED, Style, set_ticks, tick_ratios
 
 _MOST_LEVELS = 14  # along one side
+_MOST_VALUES = 64  # of a number whose values act as levels
 _LONGEST_NAME = 30
 _UPRIGHT_LETTERS = 36  # of all ticks below the map; more are slanted
 _MOST_APART = 8  # codes beside a number's knots
@@ -26,17 +27,30 @@ def _slot_shares(part: Part) -> list[Array]:
     return [np.bincount(slots, part.shares[:-1], axis.size) for slots, axis in sides]
 
 
+def _commonest(slots: Array, shares: Array, count: int) -> Array:
+    return slots[np.argsort(-shares[slots], kind="stable")[:count]]
+
+
+def _note(n_shown: int, n_seen: int) -> str:
+    return f"commonest {n_shown} of {n_seen:,}" if n_shown < n_seen else ""
+
+
 def _side_of_levels(slots: Slots, shares: Array) -> tuple[Array, Array, list[str], str]:
     seen = np.flatnonzero(shares)
-    shown = seen[np.argsort(-shares[seen], kind="stable")[:_MOST_LEVELS]]
-    note = f"commonest {len(shown)} of {len(seen):,}" * (len(shown) < len(seen))
-    return shown, np.arange(len(shown)), slot_labels(slots, shown), note
+    shown = _commonest(seen, shares, _MOST_LEVELS)
+    return shown, np.arange(len(shown)), slot_labels(slots, shown), _note(len(shown), len(seen))
 
 
 def _side_of_numbers(slots: Slots, shares: Array) -> tuple[Array, Array, list[str], str]:
     """Return the slot of each cell, the ticks' places and labels, and a note for the name."""
     missing, seen = len(slots.points), np.flatnonzero(shares)
-    ranked = seen[seen > missing] if slots.has_only_codes else np.arange(missing)
+    ranked, others = np.arange(missing), seen[seen >= missing]
+    if slots.has_only_codes:
+        ranked, others = (
+            _commonest(seen[seen > missing], shares, _MOST_VALUES),
+            seen[seen <= missing],
+        )
+    ranked, apart = np.sort(ranked), np.sort(_commonest(others, shares, _MOST_APART))
     numbers, ranks = np.r_[slots.points, np.nan, slots.codes][ranked], np.arange(len(ranked))
     if slots.is_step:
         every = slice(1, None, -(-len(ranked) // _MOST_LEVELS))
@@ -44,10 +58,9 @@ def _side_of_numbers(slots: Slots, shares: Array) -> tuple[Array, Array, list[st
     else:
         ticks = numbers if len(numbers) <= _MOST_LEVELS // 2 else round_ticks(slots, numbers, ranks)
         places = np.interp(ticks, numbers, ranks)
-    others = np.setdiff1d(seen, ranked)
-    apart = np.sort(others[np.argsort(-shares[others], kind="stable")[:_MOST_APART]])
     width = int(np.ceil(_APART * len(ranked) / (1 - _APART * len(apart)))) or 1
-    notes = [unit_of(slots)[0], "commonest codes" * (len(apart) < len(others))]
+    n_shown = np.isin(seen, np.append(ranked, apart)).sum()
+    notes = [unit_of(slots)[0], _note(n_shown, len(seen))]
     if len(apart):  # keep the last tick clear of theirs
         ticks, places = (own[places <= len(ranked) - width / 2] for own in (ticks, places))
     places = np.append(places, len(ranked) + width * (np.arange(len(apart)) + 0.5) - 0.5)
@@ -69,7 +82,7 @@ def draw_heat_map(ax: Any, part: Part, names: tuple[str, ...], style: Style) -> 
             axis is ax.xaxis and len(labels) * max(map(len, labels), default=0) > _UPRIGHT_LETTERS
         )
         set_ticks(axis, places, labels, **SLANTED if is_slanted else {})
-        note = note and ("\n" if axis is ax.yaxis and slots.is_category else " ") + f"({note})"
+        note = note and ("\n" if axis is ax.yaxis else " ") + f"({note})"
         axis.set_label_text(shortened(name, _LONGEST_NAME) + note, fontsize="small")
         make_literal(axis.label)
         kept.append(shown)

@@ -142,5 +142,14 @@ def round_ticks(slots: Slots, numbers: Array, places: Array) -> Array:
     windows = np.interp(targets, places, numbers / size)
     if is_date(slots):
         return _round_dates(windows)
-    ticks = size * np.unique([_roundest_number(*window) for window in windows])
+    even = np.interp(numbers, numbers[[0, -1]], places[[0, -1]])
+    if np.abs(even - places).max() <= play:
+        from matplotlib.ticker import MaxNLocator
+
+        ticks = size * MaxNLocator(_N_TICKS + 1, steps=[1, 2, 5, 10]).tick_values(
+            *numbers[[0, -1]] / size
+        )
+        ticks = ticks[(ticks >= numbers[0]) & (ticks <= numbers[-1])]
+    else:
+        ticks = size * np.unique([_roundest_number(*window) for window in windows])
     return np.unique(np.rint(ticks)) if (numbers == np.rint(numbers)).all() else ticks

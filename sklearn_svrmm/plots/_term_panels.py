@@ -11,7 +11,7 @@ from ._term_labels import shortened
 
 GREY = "0.8"
 SLANTED = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-_LEGEND_LETTERS = 50  # in one row of a legend
+_LEGEND_LETTERS = 42  # in one row of a legend
 _LEGEND_ROW = 0.11  # of the axes' height
 # The ticks within each power of ten, for ratios whose greatest is under so many times the least.
 _RATIO_TICKS = {15: (1, 1.5, 2, 3, 5, 7), 500: (1, 2, 5), np.inf: (1,)}
@@ -57,7 +57,8 @@ class Style(NamedTuple):
             return
         names = list(map(shortened, self.classes))
         n_columns = max(min(len(names), _LEGEND_LETTERS // (max(map(len, names)) + 5)), 1)
-        add_legend(ax, artists, names, fontsize="x-small", loc="upper center", ncols=n_columns)
+        look = {"fontsize": "x-small", "handlelength": 1, "columnspacing": 1, "frameon": False}
+        add_legend(ax, artists, names, loc="upper center", ncols=n_columns, **look)
         low, high = ax.get_ylim()
         ax.set_ylim(low, high + _LEGEND_ROW * -(-len(names) // n_columns) * (high - low))
 
