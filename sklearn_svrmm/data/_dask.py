@@ -29,6 +29,12 @@ _FAN_IN = 16  # of the tree that adds up the blocks' results
 _SMALLEST_SAMPLE = 100
 _PROBED_ROWS, _PROBE_TOLERANCE = 64, 1e-3  # of their range; rows that trade places differ far more
 
+CHANGING_ROWS = (
+    "The rows of X differ from one evaluation to the next, or from what its chunks state, so they "
+    "cannot be matched with y. Persist the table that X and y are taken from, or seed whatever is "
+    "random in it."
+)
+
 
 class Part(NamedTuple):
     """One block's lazy ``X`` and ``Targets``, and its number of rows."""
@@ -51,16 +57,18 @@ def _probe(X: Matrix) -> Array:
     return row_marks(X[:: X.shape[0] // _PROBED_ROWS + 1])
 
 
+def _probe_block(block: Block) -> Array:
+    return _probe(block.X)
+
+
 def _check_unchanged(X: Matrix, n_rows: int, probe: Array | None) -> None:
     if X.shape[0] == n_rows and (
-        probe is None or np.allclose(_probe(X), probe, 1e-12, _PROBE_TOLERANCE * np.ptp(probe))
+        probe is None
+        or not np.isfinite(probe).all()  # the check of the entries will name the cause
+        or np.allclose(_probe(X), probe, 1e-12, _PROBE_TOLERANCE * np.ptp(probe))
     ):
         return
-    raise ValueError(
-        "The rows of X differ from one evaluation to the next, or from what its chunks state, so "
-        "they cannot be matched with y. Persist the table that X and y are taken from, or seed "
-        "whatever is random in it."
-    )
+    raise ValueError(CHANGING_ROWS)
 
 
 def _survey(block: Block) -> _Survey:
@@ -188,6 +196,8 @@ class DaskDataset:
         return max(int(budget / bytes_per_row), _SMALLEST_SAMPLE)
 
     def gathered(self) -> MemoryDataset:
+        if self._probes[0] is None:  # the rows of a single pass could have changed unseen
+            self._probes[:] = dask.compute(*self._map(_probe_block), optimize_graph=False)
         parts = dask.compute(*self._map(_own_rows), optimize_graph=False)
         matrices, targets = zip(*parts, strict=True)
         is_sparse = any(map(sparse.issparse, matrices))

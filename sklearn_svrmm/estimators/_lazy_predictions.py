@@ -1,6 +1,6 @@
 """Predictions and scores on Dask. Imported only once the caller has passed a collection."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.metrics import accuracy_score
 
 from .._typing import Array, Matrix
-from ..inputs._dask_rows import blocks_in_step, check_columns, row_blocks, stated_sizes
+from ..inputs._dask_rows import aligned_partitions, check_columns, row_blocks, stated_sizes
 from ..inputs._intake import Given
 from ..inputs._matrices import as_matrix
 from ..inputs._vectors import check_labels, check_numbers, check_weights, require_target
@@ -20,12 +20,14 @@ Predict = Callable[[Matrix, Any], Array]  # of a block and its offsets
 
 def predict_lazily(estimator: Any, predict: Predict, X: Any, offset: Any) -> Any:
     """``predict`` for each block of rows, as a Dask array."""
+    blocks: Sequence[Any]
     if offset is None or np.isscalar(offset):
         blocks, n_features = row_blocks(X)
         sizes, offsets = stated_sizes(X, blocks), [offset] * len(blocks)
     else:
-        blocks, vectors, sizes, n_features = blocks_in_step(X, {"offset": offset})
-        offsets = vectors["offset"]
+        parts, n_features = aligned_partitions(X, {"offset": offset}, repeatable=False)
+        blocks, vectors, sizes = zip(*parts, strict=True)
+        offsets = [own["offset"] for own in vectors]
     check_columns(estimator, X, n_features, reset=False)
     example = predict(np.zeros((1, n_features)), None)
     model = dask.delayed(lambda X, own: predict(as_matrix(X), own), traverse=False, pure=False)
@@ -58,12 +60,12 @@ def score_lazily(estimator: Any, predict: Predict, given: Given) -> float:
     """The accuracy of a classifier, or R²."""
     require_target(estimator, given.y)
     per_row = given._asdict()
-    blocks = blocks_in_step(X := per_row.pop("X"), per_row)
-    check_columns(estimator, X, blocks.n_features, reset=False)
+    parts, n_features = aligned_partitions(X := per_row.pop("X"), per_row, repeatable=False)
+    check_columns(estimator, X, n_features, reset=False)
     function = _hits if hasattr(estimator, "classes_") else _squares
     task = dask.delayed(partial(_on_block, function, predict), traverse=False, pure=False)
-    each = zip(blocks.sizes, blocks.X, *blocks.vectors.values(), strict=True)
-    sums = np.transpose(dask.compute(*(task(*block) for size, *block in each if size)))
+    tasks = (task(part.X, *part.vectors.values()) for part in parts if part.n_rows)
+    sums = np.transpose(dask.compute(*tasks))
     if not sums[:1].sum():
         raise ValueError("There is nothing to score: no rows, or every sample_weight is zero.")
     if function is _hits:

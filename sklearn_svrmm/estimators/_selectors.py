@@ -19,6 +19,7 @@ from ..inputs._lazy import header, is_dask, is_dask_frame
 from ..inputs._raw_columns import warn_of_lost_categories
 from ._fitting import all_or_nothing
 from ._lazy_columns import example_row, take_columns, with_whole_rows
+from ._lazy_rows import for_estimator
 from ._saved_models import SavedModelMixin
 from ._wrapped_model import read_selection
 
@@ -206,7 +207,8 @@ class SparseSelector(EstimatorSelector):
         Parameters
         ----------
         X : {array-like, sparse matrix, Dask array or DataFrame} of shape (n_samples, n_features)
-            Reaches the estimator as it is.
+            Reaches the estimator as it is. For one from another library, the rows of a shuffled
+            Dask collection are first put in a fixed order.
         y : array-like of shape (n_samples,), default=None
             The target.
         **params : dict
@@ -221,6 +223,7 @@ class SparseSelector(EstimatorSelector):
         check_parameters(self._constraints, self.__dict__, type(self).__name__)
         params, n_features = self._route(params), self._note_columns(X)
         self.estimator_ = clone(self.estimator)
+        X, y, params = for_estimator(self.estimator, X, y, params)
         self.estimator_.fit(X, y, **params)
         self.support_, _ = read_selection(self.estimator_, n_features)
         self.n_features_in_ = len(self.support_)

@@ -12,7 +12,7 @@ from .._typing import Array
 from ..data._dask import DaskDataset, Part
 from ..objective._losses import Loss
 from ..objective._targets import Targets
-from ._dask_rows import blocks_in_step, check_columns
+from ._dask_rows import aligned_partitions, check_columns
 from ._matrices import as_matrix
 from ._offsets import class_order, with_offset
 from ._vectors import check_weights, encode_labels
@@ -43,13 +43,12 @@ def take_blocks(
 ) -> tuple[DaskDataset, Array | None]:
     """The data set and the classes. ``given`` holds ``X``, ``y``, the weights and the offsets."""
     X = given.pop("X")
-    blocks = blocks_in_step(X, given).repeatable()
-    if not (sum(blocks.sizes) and blocks.n_features):
-        shape = sum(blocks.sizes), blocks.n_features
+    partitions, n_features = aligned_partitions(X, given)
+    if 0 in (shape := (sum(part.n_rows for part in partitions), n_features)):
         raise ValueError(f"X has shape {shape}, but needs a row and a column.")
-    check_columns(estimator, X, blocks.n_features, reset=True)
-    used = np.flatnonzero(blocks.sizes).tolist()
-    labels, *others = ([vector[k] for k in used] for vector in blocks.vectors.values())
+    check_columns(estimator, X, n_features, reset=True)
+    used = {k: part for k, part in enumerate(partitions) if part.n_rows}
+    labels, *others = ([part.vectors[name] for part in used.values()] for name in given)
     classes = None
     if not isinstance(estimator, RegressorMixin):
         found = dask.compute(*map(dask.delayed(partial(_classes_in, check_y)), labels))
@@ -59,5 +58,5 @@ def take_blocks(
     # Every pass needs these, and they are small beside X, so the workers keep them.
     encode = dask.delayed(partial(_encode, check_y, classes, add_offset))
     targets = dask.persist(*map(encode, used, labels, *others))
-    parts = [Part(blocks.X[k], own, blocks.sizes[k]) for k, own in zip(used, targets, strict=True)]
-    return DaskDataset(parts, blocks.n_features, as_matrix, loss), classes
+    parts = [Part(p.X, own, p.n_rows) for p, own in zip(used.values(), targets, strict=True)]
+    return DaskDataset(parts, n_features, as_matrix, loss), classes

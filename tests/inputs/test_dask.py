@@ -211,6 +211,20 @@ def test_the_one_call_refuses_what_needs_all_rows_at_once():
     )
 
 
+@pytest.mark.parametrize("how", ["merge", "hash merge", "set_index"])
+def test_rows_keep_their_targets_through_the_clusters_shuffles(how, tmp_path):
+    from .dask_tables import TABLES, check_fit, selected, written
+
+    check_fit(*selected(TABLES[how](written(tmp_path))))
+
+
+def test_an_array_keeps_its_order_through_the_clusters_rechunking():
+    X, y = make_data()
+    lazy = da.from_array(X, chunks=(-1, 3)).rechunk((100, -1), method="p2p")
+    model = SparseBinaryClassifier().fit(X, y)
+    assert model.score(lazy, y) == pytest.approx(model.score(X, y))
+
+
 def test_a_lost_worker_changes_nothing(client, monkeypatch):
     X = da.random.default_rng(0).standard_normal((100_000, 10), chunks=(20_000, -1))
     y = X[:, 0] + X[:, 1] + da.random.default_rng(1).logistic(size=100_000, chunks=20_000) > 0

@@ -12,8 +12,7 @@ from ..._typing import Array
 from ...inputs._lazy import header, in_memory, is_dask, is_dask_frame
 from ...inputs._matrices import check_features
 from ...inputs._vectors import check_labels, check_weights, require_target
-
-_PER_ROW = "sample_weight", "groups", "offset"
+from .._lazy_rows import per_row
 
 
 def as_table(X: Any) -> Any:
@@ -97,8 +96,7 @@ def line_up(selector: Any, X: Any, y: Any, params: dict[str, Any]) -> Rows:
     if is_dask(X):
         from ...inputs._dask_rows import as_lazy_array
 
-        per_row = {k: v for k, v in params.items() if is_dask(v) or k.endswith(_PER_ROW)}
-        X, given = as_lazy_array(X, {"y": y} | per_row)
+        X, given = as_lazy_array(X, {"y": y} | per_row(params))
     else:
         X, given = in_memory(type(selector).__name__, as_table(X), y=y, **params)
     params = {name: _indexable(value) for name, value in (params | given).items()}
