@@ -79,7 +79,10 @@ def _sealed(table: Any) -> Any:
 def _optimised(table: Any, sealed: Any, roots: list[Any]) -> Any:
     """One plan for ``table``, with the columns that the roots take from its ``sealed`` form."""
     from dask.dataframe.dask_expr._expr import Elemwise, Filter, Projection
+    from dask.dataframe.dask_expr.io import FromGraph
 
+    if isinstance(table, FromGraph):  # it is persisted, and taking columns would only copy them
+        return table
     later = [node for node in _nodes(roots).values() if sealed._name in _nodes(node.dependencies())]
     users = [node for node in later if any(d._name == sealed._name for d in node.dependencies())]
     is_whole = any(root._name == sealed._name for root in roots)

@@ -126,6 +126,8 @@ def _match(X: Any, vectors: dict[str, Any]) -> Matched:
 def _in_step(X: Any, vectors: dict[str, Any], grids: dict[str, Any]) -> Partitions:
     """Partitions whose members match row by row, if they are computed together."""
     values = {"X": X} | vectors
+    if numbers := [name for name in grids if not values[name].ndim]:
+        raise ValueError(f"{numbers[0]} is a 0D Dask array, but needs an entry for each row.")
     blocks = {name: _whole_rows(grid) for name, grid in grids.items()}
     n_features = _width(X, blocks["X"])
     (extents,) = dask.compute({name: _extents(values[name], own) for name, own in blocks.items()})
