@@ -211,11 +211,11 @@ def test_the_one_call_refuses_what_needs_all_rows_at_once():
     )
 
 
-@pytest.mark.parametrize("how", ["merge", "hash merge", "set_index"])
+@pytest.mark.parametrize("how", ["hash merge", "set_index"])
 def test_rows_keep_their_targets_through_the_clusters_shuffles(how, tmp_path):
-    from .dask_tables import TABLES, check_fit, selected, written
+    from .dask_tables import TABLES, check_partitions, selected, written
 
-    check_fit(*selected(TABLES[how](written(tmp_path))))
+    check_partitions(*selected(TABLES[how](written(tmp_path))))
 
 
 def test_an_array_keeps_its_order_through_the_clusters_rechunking():

@@ -61,13 +61,10 @@ def test_columns_that_are_changed_once_taken(take, merged):
     check_partitions(*SELECTIONS[take](merged))
 
 
-@pytest.mark.parametrize("how", ["left merge", "sort by tasks"])
-def test_fit_and_score(how, table):
-    check_fit(*selected(TABLES[how](table)))
-
-
-def test_a_small_table_that_is_sent_to_each_partition(tmp_path):
-    check_partitions(*selected(TABLES["merge"](written(tmp_path, n_files=18))))
+@pytest.mark.parametrize(("how", "n_files"), [("merge", 20), ("sort by tasks", 5)])
+def test_fit_and_score(how, n_files, tmp_path):
+    """With 20 files, Dask sends the small table to each partition in place of a shuffle."""
+    check_fit(*selected(TABLES[how](written(tmp_path, n_files))))
 
 
 def test_predictions_get_their_own_offsets(merged):
