@@ -7,6 +7,7 @@ from ._backfitting import Backfitter
 from ._joint import JointPosterior, members_of
 from ._term import Term
 
+_MOST_WEIGHTS = 600
 _ROWS_PER_WEIGHT = 40  # in a sample; the standard errors are then good to a few percent
 
 
@@ -17,7 +18,7 @@ def standard_errors(fit: Backfitter, dispersion: float | None) -> dict[Term, Arr
     as if the other terms were known.
     """
     variances = {term: term.error_variances() for term in fit.active}
-    members = members_of([term for term in fit.active if len(term.columns) == 1])
+    members = members_of([term for term in fit.active if len(term.columns) == 1], _MOST_WEIGHTS)
     if len(members) > 1:
         is_exact = all(own.term.is_kept for own in members)
         joint = JointPosterior(

@@ -5,7 +5,7 @@ two columns, loses nothing to the binning. A category has a bin for each level.
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..terms._slots import Slots
 from ._request import Request
 from ._row_kernels import FRACTION_BITS, locate
 
+RANK_BINS = 16  # each holds an equal share of a number's rows; one more is for all other rows
 _MOST_QUANTILES = 192
 _FEWEST_QUANTILES = 24
 _ROWS_PER_KNOT = 8
@@ -47,8 +48,9 @@ class Variable:
     column: int
     slots: Slots
     shift: int = 0  # of a position; 0 if no row lies between two knots
-    is_ordered: bool = True  # whether neighbouring bins are likely to be alike
     atoms: Array = field(default_factory=lambda: np.empty(0, np.intp))  # knots of one value alone
+    rank_bins: Array | None = None  # of a number's bins, for a quick look; see ``RANK_BINS``
+    is_ordered: bool = True  # whether neighbouring bins are likely to be alike
     # For a coarser view of another variable, the position of each of that one's bins.
     source: "Variable | None" = None
     places: Array | None = None
@@ -62,7 +64,7 @@ class Variable:
         slots = self.slots
         if slots.is_category or slots.is_step:
             return slots.positions(column).astype(np.uint32)
-        numbers = np.require(slots.numbers(column), np.float64, ["C", "W"])
+        numbers = slots.numbers(column)
         positions = np.empty(len(numbers), np.uint32)
         locate(numbers, slots.points, self.shift, positions)
         if len(slots.codes):
@@ -137,25 +139,48 @@ def tail_places(n_values: int, count: int, ratio: float) -> Array:
     return np.concatenate([ranks, n_values - 1 - ranks]).clip(0, n_values - 1)
 
 
-def _bin_numbers(column: int, summary: Summary) -> Variable:
-    slots, values, weights, _ = summary
-    n_values, n_rows = len(values), weights.sum()
-    n_quantiles = int(np.clip(n_values / _ROWS_PER_KNOT, _FEWEST_QUANTILES, _MOST_QUANTILES))
-    if n_values <= max(2 * n_quantiles, min(_MOST_EXACT, n_rows / _ROWS_PER_EXACT)):
-        return Variable(column, slots._replace(points=values), atoms=np.arange(n_values))
-    # With its neighbours as knots, a heavy value has a bin to itself.
-    atoms = np.flatnonzero(weights >= _ROWS_PER_KNOT * np.median(weights[:: n_values // 1000 + 1]))
+def _rank_bins(weights: Array, places: Array | slice, n_others: int) -> Array:
+    """Return the rank bin of the values at these places, and then that of so many other bins."""
+    middles = (weights.cumsum() - weights / 2)[places] / (weights.sum() + 1e-300)
+    bins = np.minimum(RANK_BINS * middles + _NUDGE, RANK_BINS - 1)
+    return np.append(bins, [RANK_BINS] * n_others).astype(np.uint8)
+
+
+def _knot_places(weights: Array, n_quantiles: int) -> tuple[Array, Array]:
+    """Return which values must be knots by their weights, and the heavy ones among them."""
+    typical = np.median(weights[:: len(weights) // 1000 + 1])
+    atoms = np.flatnonzero(weights >= _ROWS_PER_KNOT * typical)
     atoms = np.sort(atoms[np.argsort(-weights[atoms], kind="stable")[:_MOST_ATOMS]])
-    even = np.linspace(values[0], values[-1], n_quantiles // _EVEN_SHARE)[1:-1]
     places = [
         quantile_places(weights, n_quantiles),
-        tail_places(n_values, n_quantiles, _TAIL_RATIO),
-        values.searchsorted(even + _NUDGE * (values[-1] - values[0])),
-        *(atoms + side for side in (-1, 0, 1)),
+        tail_places(len(weights), n_quantiles, _TAIL_RATIO),
+        *(atoms + side for side in (-1, 0, 1)),  # so that a heavy value has a bin to itself
     ]
-    knots = np.unique(np.concatenate(places).clip(0, n_values - 1))
-    slots = slots._replace(points=values[knots])
-    return Variable(column, slots, FRACTION_BITS, atoms=knots.searchsorted(atoms))
+    return np.unique(np.concatenate(places).clip(0, len(weights) - 1)), atoms
+
+
+@lru_cache(1)  # the columns of a wide or a tall table often have no ties
+def _knot_places_without_ties(n_values: int, n_quantiles: int) -> tuple[Array, Array]:
+    return _knot_places(np.ones(n_values), n_quantiles)
+
+
+def _bin_numbers(column: int, summary: Summary) -> Variable:
+    slots, values, weights, _ = summary
+    n_values, n_rows, n_others = len(values), weights.sum(), 1 + len(slots.codes)
+    n_quantiles = min(max(n_values // _ROWS_PER_KNOT, _FEWEST_QUANTILES), _MOST_QUANTILES)
+    if n_values <= max(2 * n_quantiles, min(_MOST_EXACT, n_rows / _ROWS_PER_EXACT)):
+        ranks = _rank_bins(weights, slice(None), n_others)
+        return Variable(column, slots._replace(points=values), 0, np.arange(n_values), ranks)
+    if (weights == weights[0]).all():
+        knots, atoms = _knot_places_without_ties(n_values, n_quantiles)
+    else:
+        knots, atoms = _knot_places(weights, n_quantiles)
+    n_even, is_knot = n_quantiles // _EVEN_SHARE, np.zeros(n_values, bool)
+    even = values[0] + (values[-1] - values[0]) * (np.arange(1, n_even) / n_even + _NUDGE)
+    is_knot[knots] = is_knot[values.searchsorted(even).clip(max=n_values - 1)] = True
+    knots = is_knot.nonzero()[0]
+    slots, ranks = slots._replace(points=values[knots]), _rank_bins(weights, knots, n_others)
+    return Variable(column, slots, FRACTION_BITS, knots.searchsorted(atoms), ranks)
 
 
 def _roundest(low: float, high: float) -> float:
@@ -185,7 +210,10 @@ def _bin_levels(column: int, summary: Summary, order: list[object] | None) -> Va
     keys = -weights if order is None else LevelIndex(order).find(levels.tolist())
     places = np.argsort(keys, kind="stable")
     points = levels[places[weights[places] > 0]]
-    return Variable(column, slots._replace(points=points), is_ordered=order is not None)
+    variable = Variable(column, slots._replace(points=points), is_ordered=order is not None)
+    if len(points) <= 2:  # it is a flag, which may as well be a number
+        variable.rank_bins = _rank_bins(np.sort(weights)[::-1][: len(points)], slice(None), 2)
+    return variable
 
 
 def variables_of(column: int, summaries: list[Summary], request: Request) -> list[Variable]:

@@ -1,4 +1,4 @@
-"""The main effects' joint posterior, for what backfitting cannot see one term at a time.
+"""The terms' joint posterior, for what backfitting cannot see one term at a time.
 
 It gives a Newton step that collinear columns do not slow, each term's evidence when the others
 may make up for it, and the standard errors.
@@ -16,7 +16,6 @@ from ._rows import Chunk, Rows
 from ._term import Term
 
 _LEAST_FREEDOM = 0.02  # of a weight; one that is shrunk further hardly moves with the others
-_MOST_WEIGHTS = 800
 _FEWEST_ROWS = 5000  # in a sample
 _ENTRIES_AT_ONCE = 1 << 19
 _JITTER = 1e-13  # of the diagonal, for columns that repeat each other
@@ -33,23 +32,28 @@ class Member(NamedTuple):
 
 
 def member(term: Term, places: Array, variances: Array | None = None) -> Member:
-    assert isinstance(term.basis, Matrix)
-    matrix = term.basis.matrix[:, places]
-    matrix = matrix - term.weights @ matrix / term.weights.sum()
+    matrix = term.basis.expand(np.eye(len(term.variances))[places]).T
+    matrix = matrix - term.shares @ matrix
     if variances is None:
         return Member(term, matrix, term.variances[places], term.coefficients[:, places], places)
     return Member(term, matrix, variances, np.zeros((len(term.table), len(places))), places)
 
 
-def members_of(terms: Sequence[Term]) -> list[Member]:
-    """Return the weights of these main effects that the data determine."""
-    freedom = [term.freedom[:, 1:].max(axis=0, initial=0) for term in terms]
-    ranked = np.sort(np.concatenate([*freedom, np.zeros(_MOST_WEIGHTS + 1)]))[::-1]
-    least = max(_LEAST_FREEDOM, ranked[_MOST_WEIGHTS])
-    places = [
-        1 + np.flatnonzero(own > (0 if term.is_kept else least))
+def determined_weights(terms: Sequence[Term], most: int) -> list[Array]:
+    """Return the places of each term's weights that the data determine best, up to so many in all.
+
+    Those of a kept main effect are all in. A term with a copy of its basis per level has none.
+    """
+    freedom = [term.freedom[:, 1:].max(axis=0, initial=0) * term.has_constant for term in terms]
+    least = max(_LEAST_FREEDOM, np.sort(np.concatenate([*freedom, np.zeros(most + 1)]))[-most - 1])
+    return [
+        1 + np.flatnonzero(own > (0 if term.is_kept and len(term.columns) == 1 else least))
         for term, own in zip(terms, freedom, strict=True)
     ]
+
+
+def members_of(terms: Sequence[Term], most: int) -> list[Member]:
+    places = determined_weights(terms, most)
     return [member(term, own) for term, own in zip(terms, places, strict=True) if len(own)]
 
 

@@ -77,7 +77,9 @@ class NumberEffect(Term):
         self.scale = NumberScale(knots, self.weights[: self.n_knots])
         self.steps: list[int] = []  # the first knot above each
         self._rank_share, n_observations = tuning.RANK_SHARES[0], self.counts.sum()
-        self._strictness = strictness(n_observations, tuning.ROWS_PER_CURVE_NAT) * (not self.is_ordinal)
+        self._strictness = strictness(n_observations, tuning.ROWS_PER_CURVE_NAT) * (
+            not self.is_ordinal
+        )
         self._most_waves = min(
             self.n_knots // 2 if variable.shift else self.n_knots - 1, _MOST_WAVES
         )
@@ -90,6 +92,8 @@ class NumberEffect(Term):
             free = NO_CELLS if variable.shift or len(spiky) < _FEWEST_VALUES else variable.atoms
             self.cells = CellEffects(free, tuning.VALUE_EFFECTS_PRICE + self._strictness, spiky)
         self.lay_out()
+        # Where the plain line is among the weights, or 0.
+        self.line_place = next((k for k, own in enumerate(self._trends()[0], 1) if own is self.scale.line), 0)
 
     def _trends(self) -> tuple[list[Array], list[Block]]:
         """Return the functions of the knots that come before any curve, and their one block."""
@@ -127,6 +131,10 @@ class NumberEffect(Term):
             other = price + tuning.OTHER_SPECTRUM_PRICE
             blocks.append(Block(_curve_spectra(self.resolution), (price, other, other)))
         return Matrix(matrix), [Block.fixed(FLAT), *blocks]
+
+    @property
+    def line(self) -> Array:
+        return np.pad(self.scale.line, (0, self.grid.size - self.n_knots))
 
     @property
     def has_curve(self) -> bool:

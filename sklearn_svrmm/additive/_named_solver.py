@@ -19,10 +19,10 @@ from ..solvers._progress import Options
 from ..solvers._result import Result
 from ..solvers._solve import Solver
 from ._backfitting import Backfitter
+from ._joint import determined_weights
 from ._term import Term
 
 _MOST_ENTRIES = 1 << 25  # of the design; the least determined weights beyond it stay as they are
-_LEAST_FREEDOM = 0.02  # a weight that is shrunk further stays too
 
 
 class _Columns(NamedTuple):
@@ -51,10 +51,8 @@ class _Columns(NamedTuple):
 
 
 def _columns(terms: Sequence[Term], most: int) -> list[_Columns]:
-    freedom = [term.freedom[:, int(term.has_constant) :].max(axis=0, initial=0) for term in terms]
-    least = max(_LEAST_FREEDOM, np.sort(np.concatenate([*freedom, np.zeros(most + 1)]))[-most - 1])
     found = []
-    for term, own in zip(terms, freedom, strict=True):
+    for term, places in zip(terms, determined_weights(terms, most), strict=True):
         if getattr(term, "sign", 0):  # any positive multiple of its table is monotone too
             found.append(
                 _Columns(term, term.table.copy(), np.array([np.inf]), np.ones((1, 1)), 0.0)
@@ -62,7 +60,7 @@ def _columns(terms: Sequence[Term], most: int) -> list[_Columns]:
             continue
         if term.cells.variances is not None:
             found.append(_Columns(term, None, term.cells.variances, term.cells.values))
-        if term.has_constant and len(places := 1 + np.flatnonzero(own > least)):
+        if len(places):
             tables = term.basis.expand(np.eye(len(term.variances))[places])
             found.append(
                 _Columns(term, tables, term.variances[places], term.coefficients[:, places])

@@ -3,14 +3,10 @@
 from collections.abc import Iterable
 from itertools import combinations, product, starmap
 
-import numpy as np
-
-from .._typing import Array
 from . import _tuning as tuning
 from ._backfitting import Backfitter
 from ._interactions import Interaction, Pair, Side, can_pair, in_order, interaction, sides_of
 from ._request import Request
-from ._rows import Chunk
 from ._screening import Screen
 from ._shortlist import Shortlist
 from ._term import Effort, Term
@@ -19,7 +15,6 @@ _ALL_PAIR = 24  # columns; in a wider table, an unused one needs a product that 
 _MOST_PRODUCTS = 2000  # columns; those of more would take too long, and need too much evidence
 _STRANGERS = 3  # products that stand out, for each round
 _MOST_SCREENED = 60  # columns, the strongest first
-_ROWS_AT_ONCE = 8192
 _SPARE = 0.3  # of max_pairs; an early pair may lose its worth to a later one
 _FIRST_ROOM = 4
 _MOST_ROUNDS = 7  # without a limit; the room doubles in each, up to the next constant
@@ -59,41 +54,15 @@ class PairSearch:
                 fit.terms.append(best)
                 fit.visit(best, Effort.DESIGN)
 
-    def _strangers(self) -> set[int]:
-        """Return the columns of the products that the residuals follow most closely."""
-        fit = self.fit
-        variables = [own for own in self.mains.variables if own.is_ordered or own.size < 5]
-        if not 1 < len(variables) <= _MOST_PRODUCTS:
-            return set()
-        tables = []
-        for variable in variables:
-            grid, shares, axes = self.mains.rough_axes(variable)
-            table = axes[:, 0] if axes is not None else np.eye(grid.size)[0] - shares[0]
-            tables.append((grid, table[None] / np.sqrt(shares @ table**2 + 1e-300)))
-
-        def moments(chunk: Chunk) -> Array:
-            sums = np.zeros((chunk.n_scores, len(tables), len(tables)))
-            for start in range(0, chunk.n_rows, _ROWS_AT_ONCE):
-                span = slice(start, start + _ROWS_AT_ONCE)
-                values = np.vstack([chunk.read(*own, span) for own in tables])
-                for own, residuals in zip(sums, chunk.per_row[0, :, span], strict=True):
-                    own += (values * residuals) @ values.T
-            return sums
-
-        squares = np.triu(np.square(fit.rows.total(moments)).sum(axis=0), 1)
-        is_used = np.array([own.column in fit.uses for own in variables])
-        squares[np.ix_(is_used, is_used)] = 0
-        best = np.argpartition(-squares, min(_STRANGERS, squares.size - 1), axis=None)[:_STRANGERS]
-        return {variables[k].column for k in np.ravel(np.divmod(best, len(variables)))}
-
     def _offered(self) -> set[int]:
         fit = self.fit
         if fit.prices.n_columns <= _ALL_PAIR:
             return {variable.column for variable in self.mains.variables}
+        strangers = self.mains.outstanding_products(_STRANGERS, _MOST_PRODUCTS)
         ranked = [
             j for term in sorted(fit.active, key=lambda term: -term.gain) for j in term.columns
         ]
-        return set(list(dict.fromkeys(ranked))[:_MOST_SCREENED]) | self._strangers()
+        return set(list(dict.fromkeys(ranked))[:_MOST_SCREENED]) | strangers
 
     def _candidates(self, room: int) -> list[Interaction]:
         """Return the pairs that the screen ranks highest. One that it once found idle stays so."""

@@ -32,7 +32,7 @@ class Prices:
         odds = max(self.n_columns - n_used, 1) / (n_used + 1)
         # The prior odds are right for finding the truth, and half of their log predicts better.
         # In a crowd of columns, though, that would admit noise without end.
-        crowding = (math.log1p(odds) + math.log1p(odds / tuning.CROWD)) / 2
+        crowding = math.log1p(odds) / 2 + math.log1p(odds / tuning.CROWD)
         return self.discount * max(tuning.COLUMN_PRICE + crowding + self.strictness, 0.1)
 
     def pair(self, n_columns: int) -> float:

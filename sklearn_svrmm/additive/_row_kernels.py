@@ -12,21 +12,28 @@ from .._jit import helper, kernel
 from .._typing import Array
 
 FRACTION_BITS = 22  # leaves room for 1,024 bins
+_SEARCHED_TOGETHER = 512  # values; a binary search by itself would wait for each comparison
 
 
 @kernel
 def locate(values: Array, knots: Array, shift: int, out: Array) -> None:
     """Write each value's position among the knots. A missing value's bin follows theirs."""
     last, scale = len(knots) - 1, float(1 << shift)
-    for i in range(len(values)):
-        value, low, count = values[i], 0, last
+    for start in range(0, len(values), _SEARCHED_TOGETHER):
+        some, lows = values[start : start + _SEARCHED_TOGETHER], out[start:]
+        for i in range(len(some)):
+            lows[i] = 0
+        count = last
         while count > 1:
             half = count >> 1
-            low += half * (knots[low + half] <= value)
+            for i in range(len(some)):
+                lows[i] += half * (knots[lows[i] + half] <= some[i])
             count -= half
-        fraction = (value - knots[low]) / (knots[min(low + 1, last)] - knots[low] + 1e-300)
-        position = (low + min(max(fraction, 0.0), 1.0)) * scale + 0.5
-        out[i] = int(position if value == value else (last + 1) * scale)
+        for i in range(len(some)):
+            value, low = some[i], np.int64(lows[i])
+            fraction = (value - knots[low]) / (knots[min(low + 1, last)] - knots[low] + 1e-300)
+            position = (low + min(max(fraction, 0.0), 1.0)) * scale + 0.5
+            lows[i] = int(position if value == value else (last + 1) * scale)
 
 
 @helper

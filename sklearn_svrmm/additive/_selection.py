@@ -6,7 +6,7 @@ from . import _tuning as tuning
 from ._backfitting import Backfitter
 from ._binning import Variable
 from ._budget import fit_budget
-from ._collinearity import joint_step
+from ._collinearity import admit_differences, joint_step
 from ._main_effects import main_effect
 from ._pair_search import PairSearch
 from ._request import Request
@@ -63,16 +63,13 @@ class Selection:
         for _ in range(_MOST_ADMISSIONS):
             self._offer_main_effects()
             fit.sweep(Effort.DESIGN, admits=True)
-            before, used = fit.totals.loss, set(fit.uses)
+            before = fit.totals.loss
             fit.settle(3, tuning.ROUGH)
-            joint_step(fit, self._main_effects, selects=True)
+            has_differences = admit_differences(fit)
+            joint_step(fit, prunes=True)
             fit.linearise()
-            if fit.totals.loss >= _UNCOVERED * before and used >= fit.uses.keys():
+            if fit.totals.loss >= _UNCOVERED * before and not has_differences:
                 return
-
-    @property
-    def _main_effects(self) -> list[Term]:
-        return [term for term in self.fit.terms if len(term.columns) == 1]
 
     def _choose_edges(self) -> None:
         """Merge the fine bins of each column that may have only so many."""
@@ -100,6 +97,8 @@ class Selection:
             self.pair_search.add_named(request.pairs)
         elif request.max_pairs != 0:
             self.pair_search.run(request.max_pairs, tuning.PAIR_ROUNDS)
+        if self.pair_search.pairs:
+            joint_step(fit)
         fit.assumes_dispersion = False
         self._offer_main_effects()
         fit.sweep(Effort.DESIGN, admits=True)
@@ -125,7 +124,7 @@ class Selection:
             is_settled = fit.settle(3, tuning.FINE * (not is_glm))
             if is_settled and not is_glm:
                 break
-            if joint_step(fit, self._main_effects, selects=False) < _EXACT and is_settled:
+            if joint_step(fit) < _EXACT and is_settled:
                 break
         else:
             self.has_converged = fit.settle(_MOST_SWEEPS, tuning.ROUGH)

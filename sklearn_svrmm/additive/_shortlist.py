@@ -1,19 +1,26 @@
 """The main effects that are worth a full look, which in a wide table are few of them."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from .._typing import Array
 from ._backfitting import Backfitter
-from ._binning import Variable
+from ._binning import RANK_BINS, Variable
 from ._evidence import best_variances
-from ._rows import Grid
+from ._row_kernels import add_to_histograms
+from ._rows import Chunk, Grid
 from ._term import Term
 
-_FEW_VARIABLES = 150  # up to here, all get a term from the start
-_SHORTLISTED = 40  # at a time
+_FEW_VARIABLES = 100  # up to here, all get a term from the start
+_SHORTLISTED = 30  # at a time
+_ROWS_AT_ONCE = 4096
 _WAVES = np.arange(1, 5)
+# Over the rank bins and then the missing value: a few cosines, and a flag.
+_AXES = np.zeros((RANK_BINS + 1, len(_WAVES) + 1))
+_AXES[:-1, :-1] = np.cos(np.pi * np.outer(np.arange(RANK_BINS) + 0.5, _WAVES) / RANK_BINS) / _WAVES
+_AXES[-1, -1] = 1
 
 
 class Shortlist:
@@ -23,52 +30,96 @@ class Shortlist:
         self, fit: Backfitter, variables: Sequence[Variable], build: Callable[[Variable], Term]
     ) -> None:
         self.fit, self.variables, self._build = fit, list(variables), build
-        self.built: dict[Variable, Term] = {}
-        self._quick: dict[Variable, tuple[Grid, Array, Array | None]] = {}
+        self._ranked = [own for own in variables if own.rank_bins is not None]
+        self._built: dict[Variable, Term] = {}
 
     def term(self, variable: Variable) -> Term:
-        if variable not in self.built:
-            self.built[variable] = self._build(variable)
-        return self.built[variable]
+        if variable not in self._built:
+            self._built[variable] = self._build(variable)
+        return self._built[variable]
 
     def replace(self, old: Variable, new: Variable) -> None:
         self.variables[self.variables.index(old)] = new
-        self.built.pop(old, None)
+        self._built.pop(old, None)
 
-    def rough_axes(self, variable: Variable) -> tuple[Grid, Array, Array | None]:
-        """Return a grid, its shares of the rows and, for a number, a few cosines over its ranks."""
-        if variable not in self._quick:
-            grid, n_knots, axes = Grid((variable,)), len(variable.slots.points), None
-            weights = self.fit.rows.weights(grid)[0]
-            shares = weights / weights.sum()
-            if variable.is_ordered:
-                known, axes = shares[:n_knots], np.zeros((grid.size, len(_WAVES) + 1))
-                ranks = (known.cumsum() - known / 2) / known.sum()
-                axes[:n_knots, :-1] = np.cos(np.pi * ranks[:, None] * _WAVES) / _WAVES
-                axes[n_knots:, -1] = 1
-                axes -= shares @ axes
-            self._quick[variable] = grid, shares, axes
-        return self._quick[variable]
+    @cached_property
+    def _rank_bins(self) -> dict[Chunk, Array]:
+        """Each row's rank bin in each variable that has them, as (variables, rows)."""
 
-    def _rough_gain(self, variable: Variable) -> float:
-        """Return the gain as if all rows had the same curvature, less 0 to 1 to break ties."""
-        (grid, shares, axes), fit = self.rough_axes(variable), self.fit
-        scores = fit.rows.sums(grid)[0]
-        if axes is not None:
-            scores, shares = scores @ axes, shares @ (axes * axes)
-        precisions = np.tile(shares * (fit.totals.curvature / len(scores)), len(scores))
-        squares = (scores * scores).reshape(1, -1) / fit.noise.dispersion
-        return float(best_variances(precisions[None], squares)[0][0])
+        def of(chunk: Chunk) -> Array:
+            bins = np.empty((len(self._ranked), chunk.n_rows), np.uint8)
+            for own, variable in zip(bins, self._ranked, strict=True):
+                own[:] = np.take(variable.rank_bins, chunk.positions[variable] >> variable.shift)  # type: ignore[arg-type]
+            return bins
+
+        return dict(zip(self.fit.rows.chunks, self.fit.rows.each(of), strict=True))
+
+    def _gains_by_rank(self) -> dict[Variable, float]:
+        places, bins = np.arange(len(self._ranked)), self._rank_bins
+
+        def histograms(chunk: Chunk) -> Array:
+            out = np.zeros((chunk.n_scores, len(places), 1, RANK_BINS + 1, 2))
+            for own, *values in zip(out, *chunk.per_row[:2], strict=True):
+                add_to_histograms(
+                    np.zeros(chunk.n_rows, np.uint32), bins[chunk], places, *values, own
+                )
+            return out[:, :, 0]
+
+        residuals, masses = np.moveaxis(self.fit.rows.total(histograms), 3, 0)
+        total = masses.sum(axis=2, keepdims=True)
+        mean = masses @ _AXES / total
+        scores = residuals @ _AXES - mean * residuals.sum(axis=2, keepdims=True)
+        both = masses @ _AXES**2 - total * mean**2, scores**2 / self.fit.noise.dispersion
+        gains = best_variances(*(np.hstack(own) for own in both))[0]
+        return dict(zip(self._ranked, gains.tolist(), strict=True))
+
+    def _gain_by_level(self, variable: Variable) -> float:
+        residuals, masses = self.fit.rows.sums(Grid((variable,)), 2).reshape(2, 1, -1)
+        return float(best_variances(masses, residuals**2 / self.fit.noise.dispersion)[0][0])
 
     def candidates(self, required: frozenset[int]) -> list[Term]:
         """Return the unused main effects that may gain most."""
-        unused = [
-            own for own in self.variables if not (own in self.built and self.built[own].is_active)
+        fit, active = (
+            self.fit,
+            {term.grid.variables[0] for term in self.fit.active if len(term.columns) == 1},
+        )
+        unused = [own for own in self.variables if own not in active]
+        if len(unused) <= _FEW_VARIABLES:
+            return list(map(self.term, unused))
+        fit.linearise()
+        gains = self._gains_by_rank() if self._ranked else {}
+        sure = {own for own in unused if own.column in required or own.column in fit.uses}
+        keys = [
+            -np.inf if own in sure else -(gains[own] if own in gains else self._gain_by_level(own))
+            for own in unused
         ]
-        if len(unused) > _FEW_VARIABLES:
-            self.fit.linearise()
-            is_sure = [own.column in required or own.column in self.fit.uses for own in unused]
-            gains = np.where(is_sure, np.inf, list(map(self._rough_gain, unused)))
-            best = np.argsort(-gains, kind="stable")[: _SHORTLISTED + sum(is_sure)]
-            unused = [unused[k] for k in best]
-        return list(map(self.term, unused))
+        best = np.argsort(keys, kind="stable")[: _SHORTLISTED + len(sure)]
+        return [self.term(unused[k]) for k in best]
+
+    def outstanding_products(self, count: int, most_variables: int) -> set[int]:
+        """Return the columns of the products that the residuals follow most closely.
+
+        Products of two columns that are both in use do not count.
+        """
+        variables = self._ranked
+        if not 1 < len(variables) <= most_variables:
+            return set()
+        bins, ramp = self._rank_bins, _AXES[:, 0].astype(np.float32)
+
+        def moments(chunk: Chunk) -> Array:
+            sums = np.zeros((chunk.n_scores, len(variables), len(variables)))
+            residuals = chunk.per_row[0] / np.sqrt(self.fit.totals.squares + 1e-300)
+            for start in range(0, chunk.n_rows, _ROWS_AT_ONCE):
+                span = slice(start, start + _ROWS_AT_ONCE)
+                values = ramp.take(bins[chunk][:, span])
+                values -= values.mean(axis=1, keepdims=True)
+                values /= values.std(axis=1, keepdims=True) + np.float32(1e-3)
+                for own, part in zip(sums, residuals[:, span].astype(np.float32), strict=True):
+                    own += (values * part) @ values.T
+            return sums
+
+        squares = np.triu(np.square(self.fit.rows.total(moments)).sum(axis=0), 1)
+        is_used = np.array([own.column in self.fit.uses for own in variables])
+        squares[np.ix_(is_used, is_used)] = 0
+        best = np.argpartition(-squares, min(count, squares.size - 1), axis=None)[:count]
+        return {variables[k].column for k in np.ravel(np.divmod(best, len(variables)))}

@@ -56,7 +56,8 @@ def training_rows(
 
     def read_kept(j: int) -> Column:
         column = read(j)
-        return column._replace(values=column.values[kept])
+        values = np.require(column.values[kept], requirements=["C", "W"])
+        return Column(column.kind, values, column.levels, column.time_zone)
 
     table = bin_table(read_kept, n_columns, targets.weights, request, pool)
     variables = list(table.positions)

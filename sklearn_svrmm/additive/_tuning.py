@@ -5,7 +5,7 @@ They were chosen on some thirty real tables and on planted truths, where none of
 
 # Columns and pairs; see ``_prices.py``.
 COLUMN_PRICE = -0.3  # before crowding; where most columns matter, one more is likely to
-CROWD = 30  # unused columns per used one, from which the full prior odds count
+CROWD = 40  # unused columns per used one, from which the price rises faster
 ROWS_PER_NAT = 10_000
 ROWS_PER_CURVE_NAT = 2000
 MOST_STRICTNESS = 2.0  # a line among noise then passes about once in a hundred
@@ -15,7 +15,7 @@ NULL_GAIN = 0.3  # about what a term gains by choosing its own prior
 ANY_MODEL_PRICE = 2.3  # pure noise then gives a model about once in thirty
 INFORMATIVE = 0.8  # times the log of the number of columns: a gain that noise seldom has
 REDUNDANT = 0.05  # of a term's gain; if the others can make up for all but this, it goes
-CANDIDATE_PRICE = 3.0  # for a column that helps only beside another, and so had two chances
+DIFFERENCE_PRICE = 3.0  # for a column that helps only beside another, and so had two chances
 SURE = 30  # per class; so much gain is not worth checking by a pass over the rows
 
 # Within a term.
