@@ -8,6 +8,7 @@ from .._typing import Array
 from . import _tuning as tuning
 from ._backfitting import Backfitter
 from ._evidence import own_gain
+from ._interactions import SmoothPair
 from ._joint import JointPosterior, Member, member, members_of
 from ._main_effects import NumberEffect
 from ._rows import Chunk
@@ -73,6 +74,20 @@ def joint_step(fit: Backfitter, prunes: bool = False) -> float:
     for term in redundant:
         fit.drop(term)
     return joint.decrement
+
+
+def free_products(fit: Backfitter) -> None:
+    """Take a joint step in which no product of two lines, nor those lines, is shrunk.
+
+    Where a product is most of the signal, the main effects have bent to imitate it before it
+    entered. This step lets it take that back all at once.
+    """
+    pairs = [own for own in fit.active if isinstance(own, SmoothPair) and own.has_product]
+    mains = dict.fromkeys(side.main for pair in pairs for side in pair.sides if side.main.is_active)
+    members = [member(pair, np.array([1]), _VAGUE) for pair in pairs]
+    members += [member(own, np.array([own.line_place]), _VAGUE) for own in mains if isinstance(own, NumberEffect) and own.line_place]
+    if members := members + _members(fit):
+        _take_step(fit, _posterior(fit, members))
 
 
 def _correlated(fit: Backfitter, numbers: Sequence[NumberEffect]) -> list[NumberEffect]:

@@ -122,6 +122,11 @@ class SmoothPair(Interaction):
             self.cells = CellEffects(np.flatnonzero(self.weights), tuning.VALUE_EFFECTS_PRICE)
         self.lay_out()
 
+    @property
+    def has_product(self) -> bool:
+        """Whether its first weight after the constant is that of two numbers' lines."""
+        return all(isinstance(side.main, NumberEffect) for side in self.sides)
+
     def design(self) -> tuple[Product, list[Block]]:
         first, second = self.sides
         assert first.lines is not None and second.lines is not None

@@ -87,6 +87,7 @@ class NumberEffect(Term):
         if self.has_curves and not self._is_flat:
             waves = 4 + int(tuning.WAVES * n_observations**0.25)
             self.resolution = min(waves, _FIRST_WAVES, self._most_waves)
+            self.choice_price = tuning.CHOICE_PRICE
         if self.has_curves and not (sign or self.is_ordinal) and self.n_knots >= _FEWEST_VALUES:
             spiky = variable.atoms[self.counts[variable.atoms] > _FEWEST_FOR_SPIKE]
             free = NO_CELLS if variable.shift or len(spiky) < _FEWEST_VALUES else variable.atoms

@@ -6,7 +6,7 @@ from . import _tuning as tuning
 from ._backfitting import Backfitter
 from ._binning import Variable
 from ._budget import fit_budget
-from ._collinearity import admit_differences, joint_step
+from ._collinearity import admit_differences, free_products, joint_step
 from ._main_effects import main_effect
 from ._pair_search import PairSearch
 from ._request import Request
@@ -16,6 +16,8 @@ from ._term import Effort, Term
 
 _MOST_ADMISSIONS = 8  # rounds; each strong effect that is fitted may uncover weaker ones
 _UNCOVERED = 0.85  # of the dispersion; a round that leaves less is followed by another
+_DOMINANT = 0.5  # of the loss; what pairs leave that were most of it
+_SIMPLER = 0.95  # of the degrees of freedom
 _MOST_SWEEPS = 30
 _MOST_JOINT_STEPS = 4
 _EXACT = 1e-10  # nats in a Newton step, for a model without any shrinkage
@@ -92,13 +94,19 @@ class Selection:
                 fit.settle(3, tuning.ROUGH)
 
     def _add_pairs(self) -> None:
-        fit, request = self.fit, self.request
+        fit, request, before = self.fit, self.request, self.fit.totals.loss
         if request.pairs is not None:
             self.pair_search.add_named(request.pairs)
         elif request.max_pairs != 0:
             self.pair_search.run(request.max_pairs, tuning.PAIR_ROUNDS)
         if self.pair_search.pairs:
             joint_step(fit)
+        for _ in range(_MOST_JOINT_STEPS * bool(fit.totals.loss < _DOMINANT * before)):
+            degrees = fit.degrees
+            free_products(fit)
+            fit.sweep(Effort.PRIOR)
+            if fit.degrees > _SIMPLER * degrees:
+                break
         fit.assumes_dispersion = False
         self._offer_main_effects()
         fit.sweep(Effort.DESIGN, admits=True)

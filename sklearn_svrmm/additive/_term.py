@@ -45,6 +45,7 @@ class Term(ABC):
 
     has_constant = True  # as the first weight, which is never shrunk
     is_kept = False
+    choice_price = 0.0
 
     def __init__(self, grid: Grid, rows: Rows, n_levels: int = 1) -> None:
         self.grid = grid
@@ -170,7 +171,9 @@ class Term(ABC):
             system, self.trust, prior.starts, prior.spectra, prior.prices, n_rounds, self.variances,
             swept, gains, scratch,
         )  # fmt: skip
-        self.gain = gains.sum() - paid
+        # Noise has several chances to pass for a curve. That counts against a term, not its curve.
+        finest = gains[prior.starts[-2] :].sum() - prior.prices[0, -1]
+        self.gain = gains.sum() - paid - min(max(finest, 0), self.choice_price)
         if self.has_constant:  # the model without the term has it too
             self.gain += np.log(FLAT * self._total_precision).sum() / 2
         is_used = self.variances > 0

@@ -21,6 +21,7 @@ SURE = 30  # per class; so much gain is not worth checking by a pass over the ro
 # Within a term.
 CURVE_PRICE = 0.1  # of anything but a line
 OTHER_SPECTRUM_PRICE = 0.3
+CHOICE_PRICE = 0.8  # about what the best of a curve's spectra and scales gains in noise
 LEVELS_PRICE = 0.5
 VALUE_EFFECTS_PRICE = 1.5  # they are harder to read than a curve
 SPIKE_PRICE = 2.0  # beside the log of the number of cells
