@@ -165,6 +165,7 @@ class Backfitter:
     def sweep(self, effort: Effort, admits: bool = False, step: float = 1.0) -> float:
         """Take one step of IRLS, by a visit to each term. Return its progress in nats."""
         self.linearise()
+        self.prices.note_gains(own.gain for own in self.active if len(own.columns) == 1)
         progress = sum(
             self.visit(own, effort, step) for own in (self.terms if admits else self.active)
         )

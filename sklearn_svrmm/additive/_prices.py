@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
 from operator import sub
 
@@ -25,14 +25,19 @@ class Prices:
         # Among few rows, a blend of such columns predicts better than the best of them.
         self._informative, self._best_alone = frozenset[int](), 0.0
         self._informative_price = strictness(n_observations, tuning.ROWS_PER_CURVE_NAT)
+        self._n_weak = 0.0
         self.discount = 1.0  # on columns, while the dispersion still holds most of the signal
+
+    def note_gains(self, gains: Iterable[float]) -> None:
+        """Learn from the main effects in use how common weak ones are. Strong ones say little."""
+        self._n_weak = sum(1 / (1 + max(gain, 0) / tuning.WEAK_GAIN) for gain in gains)
 
     def column(self, n_used: int) -> float:
         """Return the price of one more column."""
-        odds = max(self.n_columns - n_used, 1) / (n_used + 1)
-        # The prior odds are right for finding the truth, and half of their log predicts better.
-        # In a crowd of columns, though, that would admit noise without end.
-        crowding = math.log1p(odds) / 2 + math.log1p(odds / tuning.CROWD)
+        n_unused = max(self.n_columns - n_used, 1)
+        # Half the log of the odds predicts best, but in a crowd it would admit noise without end.
+        crowding = math.log1p(n_unused / (self._n_weak + tuning.WEAK_PRIOR)) / 2
+        crowding += math.log1p(n_unused / (n_used + 1) / tuning.CROWD)
         return self.discount * max(tuning.COLUMN_PRICE + crowding + self.strictness, 0.1)
 
     def pair(self, n_columns: int) -> float:
