@@ -20,6 +20,7 @@ from .estimators._stability import StabilitySelector
 from .estimators._summary import Summary as _Summary
 from .export._registration import register_with_skl2onnx as _register_with_skl2onnx
 from .export._to_onnx import to_onnx
+from .export._to_sql import to_sql
 from .objective._penalties import Penalty
 from .objective._surrogates import (
     CompositeSurrogate,
@@ -61,6 +62,7 @@ __all__ = [
     "minimize",
     "regularization_path",
     "to_onnx",
+    "to_sql",
 ]
 
 # Pickle would name a class by its private module, which may move. Saved objects name this module

@@ -1,1 +1,1 @@
-"""Fitted models as ONNX graphs. onnx and skl2onnx are imported only once they are needed."""
+"""Fitted models as ONNX graphs and as SQL. Their libraries are imported only once needed."""

@@ -144,24 +144,21 @@ def _corners(graph: Graph, place: Place, size: int) -> list[tuple[str, str | Non
     return [(place.slot, graph("Sub", 1.0, place.fraction)), (following, place.fraction)]
 
 
-def _listed_cell(graph: Graph, part: Part, cells: Array, places: list[Place]) -> str:
-    cell = graph("Add", graph("Mul", places[0].slot, part.axes[1].size), places[1].slot)
-    cell, listed = graph("Cast", cell, to=DOUBLE), cells.astype(float)
-    for fraction in filter(None, (place.fraction for place in places)):
-        cell = graph("Where", graph("Greater", fraction, 0.0), -1.0, cell)
-    return _find(graph, (listed, listed), cell, np.arange(len(cells)), len(cells))
+def _listed(graph: Graph, cells: Array, cell: str) -> str:
+    """Return each cell's index among the listed ones, or their number if it is not listed."""
+    ranges, cell = (cells.astype(float),) * 2, graph("Cast", cell, to=DOUBLE)
+    return _find(graph, ranges, cell, np.arange(len(cells)), len(cells))
 
 
 def _add_part(graph: Graph, total: str, part: Part, places: list[Place]) -> str:
     table = graph("Identity", part.values.reshape(-1, part.values.shape[-1]))
-    if part.cells is None:
-        corners = [_corners(graph, own, a.size) for own, a in zip(places, part.axes, strict=True)]
-    else:
-        corners = [[(_listed_cell(graph, part, part.cells, places), None)]]
+    corners = [_corners(graph, own, axis.size) for own, axis in zip(places, part.axes, strict=True)]
     for sides in product(*corners):
         (cell, *others), shares = zip(*sides, strict=True)
         if others:
             cell = graph("Add", graph("Mul", cell, part.axes[1].size), *others)
+        if part.cells is not None:
+            cell = _listed(graph, part.cells, cell)
         effect = graph("Gather", table, graph("Reshape", cell, [-1]))
         for share in filter(None, shares):
             effect = graph("Mul", effect, share)

@@ -63,7 +63,7 @@ class Part(NamedTuple):
 
     The arrays have an axis for each of ``axes``, and ``values`` and ``errors`` one more for the
     scores. A table of mostly empty cells has a single axis instead, over its listed ``cells`` and
-    then one entry for all the others, which include any row between two knots.
+    then one entry for all the others.
     """
 
     axes: tuple[Slots, ...]
@@ -82,13 +82,7 @@ class Part(NamedTuple):
 
     def look_up(self, table: Any, places: Sequence[Place]) -> Array:
         """Return ``values`` or ``errors`` at the rows' places, as (rows, scores)."""
-        if self.cells is None:
-            return _interpolate(table, places)
-        cells = places[0].slots * self.axes[1].size + places[1].slots
-        for _, fractions in places:
-            if fractions is not None:
-                cells[fractions[:, 0] > 0] = -1
-        return np.asarray(table.take(find_cells(self.cells, cells), axis=0))
+        return _interpolate(table, places, self.axes[-1].size, self.cells)
 
 
 class Shape(NamedTuple):
@@ -148,25 +142,30 @@ def find_cells(listed: Array, cells: Array) -> Array:
     return np.where(listed[places] == cells, places, len(listed))
 
 
-def _blend(flat: Array, cells: Array, moves: list[tuple[int, Array]]) -> Array:
+def _blend(flat: Array, listed: Array | None, cells: Array, moves: list[Any]) -> Array:
     """Return the cells' entries, each moved by a fraction towards the entry a stride further."""
     if not moves:
-        return flat.take(cells, axis=0, mode="clip")  # a row in the last slot has no fraction
+        # A row in the last slot has no fraction, so any entry will do as its neighbour.
+        return flat.take(cells if listed is None else find_cells(listed, cells), 0, None, "clip")
     (stride, fractions), *others = moves
-    here, change = _blend(flat, cells, others), _blend(flat, cells + stride, others)
+    here, change = _blend(flat, listed, cells, others), _blend(flat, listed, cells + stride, others)
     change -= here
     change *= fractions
-    return np.add(here, change, out=here)  # type: ignore[no-any-return]
+    here += change
+    return here
 
 
-def _interpolate(table: Array, places: Sequence[Place]) -> Array:
-    cells, strides = places[0].slots, [1]
+def _interpolate(table: Array, places: Sequence[Place], width: int, listed: Array | None) -> Array:
+    """``width`` is the size of a pair's second axis."""
+    cells, fractions = places[-1]
+    moves = [] if fractions is None else [(1, fractions)]
     if len(places) == 2:
-        cells, strides = cells * table.shape[1] + places[1].slots, [table.shape[1], 1]
-    moves = [(k, own) for k, (_, own) in zip(strides, places, strict=True) if own is not None]
-    return _blend(table.reshape(-1, table.shape[-1]), cells, moves)
+        slots, fractions = places[0]
+        table, cells = table.reshape(-1, table.shape[-1]), slots * width + cells
+        moves += [] if fractions is None else [(width, fractions)]
+    return _blend(table, listed, cells, moves)
 
 
 def interpolate(table: Array, *positions: Array) -> Array:
     """Return a table's entries, linear between slots. Its last axis is for the scores."""
-    return _interpolate(table, list(map(Place.of, positions)))
+    return _interpolate(table, list(map(Place.of, positions)), table.shape[-2], None)
