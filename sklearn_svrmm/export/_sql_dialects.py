@@ -17,7 +17,7 @@ from .._typing import Array
 from .._warn import warn
 from ..terms._calendar import DAY
 from ._sql_expressions import (
-    Sql, add, call, case, cast, equal, less, literal, multiply, subtract, without_nul,
+    Sql, add, call, case, cast, equal, float_text, less, literal, multiply, subtract, without_nul,
 )  # fmt: skip
 
 MOST_BRANCHES = 32  # of one CASE, which a person may want to read
@@ -26,7 +26,7 @@ _JULIAN_2000 = 2_451_544.5  # SQLite puts a time without a date on this day
 
 
 def _texts(values: Array) -> list[str]:
-    return [repr(own).removesuffix(".0") for own in values.tolist()]
+    return list(map(float_text, values.astype(float).tolist()))
 
 
 class Dialect:

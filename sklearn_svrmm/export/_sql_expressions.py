@@ -13,7 +13,17 @@ from sqlglot import exp
 
 Sql = Any  # a node of SQLGlot, or a value for a literal
 NULL = None
+_SAFE_DECIMALS = 4  # so few leave a number too far from any tie for a second rounding to matter
 _GROUP = 50  # operands in one bracket or call; SQLite limits an expression's depth and arguments
+
+
+def float_text(number: float) -> str:
+    """Return digits that give the same double in every database.
+
+    SQLite rounds twice, and so misreads about one in 5,000 of Python's shortest forms.
+    """
+    text = repr(number).removesuffix(".0")
+    return text if number == round(number, _SAFE_DECIMALS) and "e" not in text else f"{number:.17g}"
 
 
 def literal(value: Sql) -> Any:
@@ -28,10 +38,8 @@ def literal(value: Sql) -> Any:
         return exp.Literal(this=str(value), is_string=False)
     if isinstance(value, Real):
         # Without an exponent, DuckDB and others would read a decimal of limited precision.
-        text = repr(float(value))
-        return exp.Literal(
-            this=text if "e" in text else f"{text.removesuffix('.0')}e0", is_string=False
-        )
+        text = float_text(float(value))
+        return exp.Literal(this=text if "e" in text else f"{text}e0", is_string=False)
     return exp.Literal.string(without_nul(str(value)))
 
 

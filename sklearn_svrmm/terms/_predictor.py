@@ -17,16 +17,23 @@ _BLOCK_ROWS = 16_384  # their places on all axes stay in the processor's cache
 
 
 class Place(NamedTuple):
-    """Each row's slot on an axis and, if any lies between two knots, how far towards the next."""
+    """Each row's slot on an axis and, if any lies between two knots, how far towards the next.
 
-    slots: Array
-    fractions: Array | None = None
+    A block of one row has Python's own numbers, whose arithmetic is far quicker than an array's.
+    """
+
+    slots: Any
+    fractions: Any = None
 
     @classmethod
     def of(cls, positions: Array) -> "Place":
         slots = positions.astype(np.intp)
         fractions = positions - slots
         return cls(slots, fractions[:, None] if np.count_nonzero(fractions) else None)
+
+    @classmethod
+    def of_one(cls, position: float) -> "Place":
+        return cls(slot := int(position), position - slot or None)
 
 
 class Block:
@@ -39,16 +46,22 @@ class Block:
         self._places: dict[Any, Place] = {}
 
     def place(self, j: int, axis: Slots) -> Place:
-        if (key := (j, axis.identity)) not in self._places:
-            column = self._columns[j]
-            values = column.values[self.rows]
-            if column.levels is None:
-                self._places[key] = Place.of(axis.positions(Column(column.kind, values)))
-            else:
-                if key not in self._level_slots:
-                    self._level_slots[key] = axis.level_slots(column.levels)
-                self._places[key] = Place(self._level_slots[key].take(values))
-        return self._places[key]
+        if (place := self._places.get(key := (j, axis.identity))) is not None:
+            return place
+        kind, values, levels, _ = self._columns[j]
+        values = values[self.rows]
+        if levels is None:
+            positions = axis.positions(Column(kind, values))
+        else:
+            if key not in self._level_slots:
+                self._level_slots[key] = axis.level_slots(levels)
+            positions = self._level_slots[key].take(values)
+        if len(values) == 1:
+            place = Place.of_one(positions.item())
+        else:
+            place = Place.of(positions) if levels is None else Place(positions)
+        self._places[key] = place
+        return place
 
 
 def blocks(n_rows: int, columns: Mapping[int, Column]) -> Iterator[Block]:
@@ -78,10 +91,10 @@ class Part(NamedTuple):
 
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> "Part":
-        return cls(**{**stored, "axes": tuple(Slots(**axis) for axis in stored["axes"])})
+        return cls(**{**stored, "axes": tuple([Slots(**axis) for axis in stored["axes"]])})
 
-    def look_up(self, table: Any, places: Sequence[Place]) -> Array:
-        """Return ``values`` or ``errors`` at the rows' places, as (rows, scores)."""
+    def look_up(self, table: Any, places: Sequence[Place]) -> Any:
+        """Return ``values`` or ``errors`` at the places, to be broadcast to (rows, scores)."""
         return _interpolate(table, places, self.axes[-1].size, self.cells)
 
 
@@ -104,18 +117,21 @@ class Shape(NamedTuple):
     def has_errors(self) -> bool:
         return all(part.errors is not None for part in self.parts)
 
-    def _places(self, part: Part, block: Block) -> list[Place]:
-        return list(map(block.place, self.columns, part.axes))
-
-    def effects(self, block: Block) -> Array:
+    def effects(self, block: Block) -> Any:
         """Return what the term adds to each row's scores."""
-        each = (part.look_up(part.values, self._places(part, block)) for part in self.parts)
-        return reduce(iadd, each)  # type: ignore[no-any-return]
+        each = [
+            own.look_up(own.values, [*map(block.place, self.columns, own.axes)])
+            for own in self.parts
+        ]
+        return reduce(iadd, each)
 
-    def errors(self, block: Block) -> Array:
+    def errors(self, block: Block) -> Any:
         """Return the standard errors of ``effects``, with the parts taken as independent."""
-        each = (part.look_up(part.errors, self._places(part, block)) for part in self.parts)
-        return reduce(np.hypot, each)  # type: ignore[no-any-return]
+        each = [
+            own.look_up(own.errors, [*map(block.place, self.columns, own.axes)])
+            for own in self.parts
+        ]
+        return reduce(np.hypot, each)
 
 
 def with_shared_axes(shapes: Sequence[Shape]) -> list[Shape]:
@@ -142,9 +158,11 @@ def find_cells(listed: Array, cells: Array) -> Array:
     return np.where(listed[places] == cells, places, len(listed))
 
 
-def _blend(flat: Array, listed: Array | None, cells: Array, moves: list[Any]) -> Array:
+def _blend(flat: Array, listed: Array | None, cells: Any, moves: list[Any]) -> Any:
     """Return the cells' entries, each moved by a fraction towards the entry a stride further."""
     if not moves:
+        if listed is None and type(cells) is int and flat.shape[1] == 1:
+            return flat.item(cells)
         # A row in the last slot has no fraction, so any entry will do as its neighbour.
         return flat.take(cells if listed is None else find_cells(listed, cells), 0, None, "clip")
     (stride, fractions), *others = moves
@@ -155,7 +173,7 @@ def _blend(flat: Array, listed: Array | None, cells: Array, moves: list[Any]) ->
     return here
 
 
-def _interpolate(table: Array, places: Sequence[Place], width: int, listed: Array | None) -> Array:
+def _interpolate(table: Array, places: Sequence[Place], width: int, listed: Array | None) -> Any:
     """``width`` is the size of a pair's second axis."""
     cells, fractions = places[-1]
     moves = [] if fractions is None else [(1, fractions)]
@@ -166,6 +184,6 @@ def _interpolate(table: Array, places: Sequence[Place], width: int, listed: Arra
     return _blend(table, listed, cells, moves)
 
 
-def interpolate(table: Array, *positions: Array) -> Array:
+def interpolate(table: Array, *positions: Array) -> Any:
     """Return a table's entries, linear between slots. Its last axis is for the scores."""
     return _interpolate(table, list(map(Place.of, positions)), table.shape[-2], None)

@@ -76,7 +76,7 @@ class Slots(NamedTuple):
         """Return the slot of each of these levels, and then that of a missing value."""
         missing, found = len(self.points), index_of(self.points).find(levels)
         found[found == UNKNOWN] = missing + 1
-        return np.append(found, missing)
+        return np.concatenate([found, [missing]])
 
     def positions(self, column: Column) -> Array:
         """Return each row's position, as a float."""

@@ -193,7 +193,8 @@ def test_a_level_in_another_type(database, levels, given):
 
 
 def test_a_value_on_an_edge_is_in_the_step_that_starts_there(database):
-    edges = np.sort(RNG.lognormal(size=3000) * RNG.choice([1e-9, 1, 1e9], 3000))
+    # SQLite 3.40 misreads the shortest digits of some of the edges with six decimals.
+    edges = np.union1d(np.arange(1, 12_000) / 1e6, np.geomspace(1e-9, 1e18, 500))
     part = by_hand.part(RNG, 1, by_hand.numbers(edges, is_step=True))
     model = by_hand.model_of({"a": "numbers"}, [("steps", ["a"], [part])])
     table = pd.DataFrame({"a": np.append(edges, np.nextafter(edges, 0))})
