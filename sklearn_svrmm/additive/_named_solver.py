@@ -19,10 +19,10 @@ from ..solvers._progress import Options
 from ..solvers._result import Result
 from ..solvers._solve import Solver
 from ._backfitting import Backfitter
+from ._joint import determined_weights
 from ._term import Term
 
 _MOST_ENTRIES = 1 << 25  # of the design; the least determined weights beyond it stay as they are
-_LEAST_FREEDOM = 0.02  # a weight that is shrunk further stays too
 
 
 class _Columns(NamedTuple):
@@ -51,18 +51,16 @@ class _Columns(NamedTuple):
 
 
 def _columns(terms: Sequence[Term], most: int) -> list[_Columns]:
-    freedom = [term.freedom[:, int(term.has_constant) :].max(axis=0, initial=0) for term in terms]
-    least = max(_LEAST_FREEDOM, np.sort(np.concatenate([*freedom, np.zeros(most + 1)]))[-most - 1])
     found = []
-    for term, own in zip(terms, freedom, strict=True):
+    for term, places in zip(terms, determined_weights(terms, most), strict=True):
         if getattr(term, "sign", 0):  # any positive multiple of its table is monotone too
             found.append(
                 _Columns(term, term.table.copy(), np.array([np.inf]), np.ones((1, 1)), 0.0)
             )
             continue
-        if term.cell_variances is not None:
-            found.append(_Columns(term, None, term.cell_variances, term.cell_effects))
-        if term.has_constant and len(places := 1 + np.flatnonzero(own > least)):
+        if term.cells.variances is not None:
+            found.append(_Columns(term, None, term.cells.variances, term.cells.values))
+        if len(places):
             tables = term.basis.expand(np.eye(len(term.variances))[places])
             found.append(
                 _Columns(term, tables, term.variances[places], term.coefficients[:, places])
@@ -106,7 +104,7 @@ def refit(fit: Backfitter, options: Options) -> Result | None:
     for own, values in zip(columns, np.split(weights, ends[:-1], axis=1), strict=True):
         fit.move(own.term, own.table(values))
         if own.tables is None:
-            own.term.cell_effects = values
+            own.term.cells.values = values
     fit.shift(unit * result.model.intercept[:n_scores])
     fit.linearise()
     return result
