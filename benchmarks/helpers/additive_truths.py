@@ -157,7 +157,9 @@ def hours_in_a_time_zone(rng, n):
 @truth(20_000, 0.002, "x0 x1")
 def precise_counts(rng, n):
     X = normals(rng, n)
-    return Sample(X, 9 + np.sin(5 * X.x0.clip(-2.5, 2.5)) / 2 + X.x1 / 3, "poisson", where=X.x0.abs() < 2)
+    return Sample(
+        X, 9 + np.sin(5 * X.x0.clip(-2.5, 2.5)) / 2 + X.x1 / 3, "poisson", where=X.x0.abs() < 2
+    )
 
 
 @truth(20_000, 0.1, "price quantity")
@@ -224,14 +226,18 @@ def _cells(n):
     cells = pd.MultiIndex.from_product([list("abcd"), list("uvw"), ["no", "yes"]][: 2 + (n > 12)])
     X = cells.to_frame(index=False).add_prefix("x")
     codes = np.array(cells.codes).T
-    return X, np.array([0, 0.5, -0.3, 0.2])[codes[:, 0]] + np.array([0, 0.15, -0.4])[codes[:, 1]] - 2
+    return X, np.array([0, 0.5, -0.3, 0.2])[codes[:, 0]] + np.array([0, 0.15, -0.4])[
+        codes[:, 1]
+    ] - 2
 
 
 @truth(12, 0.04, "x0 x1")
 def rates_by_cell(rng, n):
     X, score = _cells(12)
     exposures = rng.uniform(5000, 50_000, len(X))
-    return Sample(X, score, "poisson", rng.poisson(exposures * np.exp(score)) / exposures, exposures)
+    return Sample(
+        X, score, "poisson", rng.poisson(exposures * np.exp(score)) / exposures, exposures
+    )
 
 
 @truth(24, 0.04, "x0 x1")

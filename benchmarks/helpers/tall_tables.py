@@ -75,25 +75,37 @@ def _premium():
 
 _FLIGHT_LEAKS = ["year", "dep_time", "dep_delay", "arr_time", "air_time", "time_hour"]
 _JOBS = {
-    "hotel": lambda: _job(from_r("modeldata", "hotel_rates"), "avg_price_per_room", ["arrival_date"]),
+    "hotel": lambda: _job(
+        from_r("modeldata", "hotel_rates"), "avg_price_per_room", ["arrival_date"]
+    ),
     "lectures": lambda: _job(from_r("lme4", "InstEval"), "y", codes=["s", "d", "dept"]),
-    "income": lambda: _job(from_r("stevedata", "gss_wages"), "realrinc", codes=["occ10"], of=np.log),
+    "income": lambda: _job(
+        from_r("stevedata", "gss_wages"), "realrinc", codes=["occ10"], of=np.log
+    ),
     "checks": lambda: _job(
         from_r("modeldata", "check_times"), "check_time", ["package", "status"], of=np.log
     ),
     "computers": lambda: _job(from_r("Ecdat", "Computers"), "price"),
     "premium": _premium,
     "flights": lambda: _job(
-        from_r("nycflights13", "flights"), "arr_delay", _FLIGHT_LEAKS, ["flight"], "classes",
+        from_r("nycflights13", "flights"),
+        "arr_delay",
+        _FLIGHT_LEAKS,
+        ["flight"],
+        "classes",
         lambda delay: delay > 15,
     ),
     "vote": lambda: _job(from_r("stevedata", "TV16"), "votetrump", ["uid"], loss="classes"),
     "stops": lambda: _job(
-        from_r("carData", "MplsStops"), "problem", ["idNum", "date", "MDC", "citationIssued"],
+        from_r("carData", "MplsStops"),
+        "problem",
+        ["idNum", "date", "MDC", "citationIssued"],
         loss="classes",
     ),
     "lapse": lambda: _job(_from_cas("eudirectlapse"), "lapse", loss="classes"),
-    "storms": lambda: _job(from_r("dplyr", "storms"), "status", ["category", "name"], loss="classes"),
+    "storms": lambda: _job(
+        from_r("dplyr", "storms"), "status", ["category", "name"], loss="classes"
+    ),
     "belgium": lambda: _belgium("belgium"),
     "severity": lambda: _belgium("severity"),
     "cost": lambda: _belgium("cost"),
@@ -101,7 +113,7 @@ _JOBS = {
         _from_cas("ausautoBI8999"), "AggClaim", ["AccDate", "ReportDate", "FinDate"], loss="gamma"
     ),
     "houses": lambda: _job(from_r("modeldata", "ames"), "Sale_Price", loss="gamma"),
-}  # fmt: skip
+}
 
 
 def load_tall(name):

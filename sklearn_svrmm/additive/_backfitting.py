@@ -15,7 +15,7 @@ from ._term import Effort, Noise, Term
 
 _LONGEST_MOVE = 1.0  # of a score under a link; its quadratic model holds no further
 _SOFTMAX_STEP = 0.8  # its Hessian is up to twice its diagonal, so a whole step might not descend
-_LEAST_DISPERSION = 1e-16  # of the empty model's; the positions' rounding leaves about that
+_LEAST_DISPERSION = 1e-13  # of the empty model's; the rounding of positions must stay below it
 _LEAST_FREEDOM = 0.1  # the share of the observations that count as left for the noise
 _ENOUGH_FREEDOM = 10  # observations left, from which a table of totals may show overdispersion
 _SETTLED = 0.05  # nats; a step that gains this much moves the model by a third of a standard error

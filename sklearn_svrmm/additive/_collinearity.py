@@ -35,7 +35,7 @@ def _posterior(fit: Backfitter, members: list[Member]) -> JointPosterior:
 
 
 def _take_step(fit: Backfitter, joint: JointPosterior) -> bool:
-    """Move to the posterior mean, or as far towards it as is safe. Return whether that is at all."""
+    """Move to the posterior mean, or as far towards it as is safe. Return whether it moved."""
     changes = [(own.term, joint.change(k)) for k, own in enumerate(joint.members)]
     if length := fit.best_length(changes, joint.mean[:, 0]):
         for term, change in changes:
@@ -57,7 +57,9 @@ def joint_step(fit: Backfitter, prunes: bool = False) -> float:
     def surplus(k: int) -> float:
         # Correlated columns that each add a little predict better together than one alone.
         term = members[k].term
-        return joint.gain(k) - min(fit.price(term), fit.prices.strictness + tuning.REDUNDANT * term.gain)
+        return joint.gain(k) - min(
+            fit.price(term), fit.prices.strictness + tuning.REDUNDANT * term.gain
+        )
 
     def is_optional(term: Term) -> bool:
         is_alone = len(term.columns) == 1 and fit.uses[min(term.columns)] == 1
@@ -85,7 +87,11 @@ def free_products(fit: Backfitter) -> None:
     pairs = [own for own in fit.active if isinstance(own, SmoothPair) and own.has_product]
     mains = dict.fromkeys(side.main for pair in pairs for side in pair.sides if side.main.is_active)
     members = [member(pair, np.array([1]), _VAGUE) for pair in pairs]
-    members += [member(own, np.array([own.line_place]), _VAGUE) for own in mains if isinstance(own, NumberEffect) and own.line_place]
+    members += [
+        member(own, np.array([own.line_place]), _VAGUE)
+        for own in mains
+        if isinstance(own, NumberEffect) and own.line_place
+    ]
     if members := members + _members(fit):
         _take_step(fit, _posterior(fit, members))
 
@@ -112,7 +118,11 @@ def admit_differences(fit: Backfitter) -> bool:
 
     Return whether there were any. Alone, neither column has evidence for a large weight.
     """
-    numbers = [own for own in fit.terms if isinstance(own, NumberEffect) and own.line_place and not own.sign]
+    numbers = [
+        own
+        for own in fit.terms
+        if isinstance(own, NumberEffect) and own.line_place and not own.sign
+    ]
     if len(numbers) < 2 or all(term.is_active for term in numbers):
         return False
     numbers = _correlated(fit, numbers)
@@ -134,7 +144,10 @@ def admit_differences(fit: Backfitter) -> bool:
         is_weak = own_gain(ratios, len(joint.mean)) < least
         if not is_weak.any():
             break
-        keys = [(not weak, numbers[k].is_active, own) for weak, k, own in zip(is_weak, left, ratios, strict=True)]
+        keys = [
+            (not weak, numbers[k].is_active, own)
+            for weak, k, own in zip(is_weak, left, ratios, strict=True)
+        ]
         joint.remove(left.pop(keys.index(min(keys))))
     if all(numbers[k].is_active for k in left) or not _take_step(fit, joint):
         return False

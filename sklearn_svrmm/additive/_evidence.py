@@ -160,8 +160,8 @@ def fit_variances(
     """Give each block of weights in turn its best spectrum and scale. Return the net gain.
 
     ``system`` holds independent copies of the problem, which share the prior. Block ``b`` is the
-    weights from ``starts[b]``, and ``prices[c, b]`` is what it pays to use ``spectra[c]``. A squared
-    score counts times its ``trust``.
+    weights from ``starts[b]``, and ``prices[c, b]`` is what it pays to use ``spectra[c]``. A
+    squared score counts times its ``trust``.
 
     A block is judged as if its weights were independent given the others. That is wrong away from
     the present variances, but has the true slope at them, so the rounds settle at a true maximum.

@@ -5,6 +5,7 @@ may make up for it, and the standard errors.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -100,7 +101,7 @@ class JointPosterior:
     ) -> None:
         self.members = members
         ends = np.cumsum([1] + [len(own.places) for own in members])
-        self.spans = [np.arange(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+        self.spans = [np.arange(*own) for own in pairwise(ends)]
         size, n_scores = ends[-1], rows.loss.n_outputs
         share = max(_FEWEST_ROWS, rows_per_weight * size) / rows.n_rows
         gram = rows.total(lambda chunk: _gram(chunk, members, share)) / dispersion

@@ -94,7 +94,9 @@ class NumberEffect(Term):
             self.cells = CellEffects(free, tuning.VALUE_EFFECTS_PRICE + self._strictness, spiky)
         self.lay_out()
         # Where the plain line is among the weights, or 0.
-        self.line_place = next((k for k, own in enumerate(self._trends()[0], 1) if own is self.scale.line), 0)
+        self.line_place = next(
+            (k for k, own in enumerate(self._trends()[0], 1) if own is self.scale.line), 0
+        )
 
     def _trends(self) -> tuple[list[Array], list[Block]]:
         """Return the functions of the knots that come before any curve, and their one block."""

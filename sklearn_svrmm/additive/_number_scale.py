@@ -22,7 +22,7 @@ class NumberScale:
 
     def standardised(self, values: Array) -> Array:
         centred = values - self.shares @ values
-        centred /= np.abs(centred).max()  # squares could overflow
+        centred /= np.abs(centred).max() + 1e-300  # squares could overflow
         return np.asarray(centred / np.sqrt(self.shares @ centred**2 + 1e-300))
 
     @cached_property
@@ -82,8 +82,7 @@ class NumberScale:
 def contrasts(shares: Array) -> tuple[Array, Array]:
     """Return centred axes for some levels that are uncorrelated over the rows, and their variances.
 
-    A random effect for each level is the same as independent weights on these. The commonest level
-    comes first, and each axis sets one level against all that follow.
+    A random effect for each level is the same as independent weights on these.
     """
     seen = np.flatnonzero(shares)
     centred = np.eye(len(shares))[:, seen] - shares[seen] / shares.sum()

@@ -5,10 +5,11 @@ from itertools import combinations, product, starmap
 
 from . import _tuning as tuning
 from ._backfitting import Backfitter
-from ._interactions import Interaction, Pair, Side, can_pair, in_order, interaction, sides_of
+from ._interactions import Interaction, Pair, in_order, interaction, is_small
 from ._request import Request
 from ._screening import Screen
 from ._shortlist import Shortlist
+from ._sides import Side, sides_of
 from ._term import Effort, Term
 
 _ALL_PAIR = 24  # columns; in a wider table, an unused one needs a product that stands out
@@ -74,7 +75,7 @@ class PairSearch:
             if pair not in self._idle
             and (columns := pair[0].main.columns | pair[1].main.columns) not in taken
             and self.request.may_pair(columns)
-            and can_pair(*pair)
+            and is_small(*pair)
         ]
         sides = list(dict.fromkeys(side for pair in pairs for side in pair))
         gains = Screen(fit.rows, sides).gains(pairs, fit.noise.dispersion)

@@ -24,7 +24,7 @@ class Prices:
         # A column that predicts well by itself is no noise, even where others leave it little.
         # Among few rows, a blend of such columns predicts better than the best of them.
         self._informative, self._best_alone = frozenset[int](), 0.0
-        self._informative_price = strictness(n_observations, tuning.ROWS_PER_CURVE_NAT)
+        self._shape_strictness = strictness(n_observations, tuning.ROWS_PER_CURVE_NAT)
         self._n_weak = 0.0
         self.discount = 1.0  # on columns, while the dispersion still holds most of the signal
 
@@ -42,7 +42,7 @@ class Prices:
 
     def pair(self, n_columns: int) -> float:
         """Return the price of choosing a pair among so many columns."""
-        return tuning.PAIR_PRICE * math.log(n_columns * (n_columns - 1) / 2 + 3) + self.strictness
+        return tuning.PAIR_PRICE * math.log(n_columns * (n_columns - 1) / 2 + 3) + self._shape_strictness
 
     def of(self, columns: frozenset[int], uses: Counter[int], is_active: bool) -> float:
         """Return the price of a term, given the number of active terms that hold each column."""
@@ -50,7 +50,7 @@ class Prices:
         n_used = len(uses) - n_new * is_active
         if len(columns) == 1:
             price = self.column(n_used) if n_new else self.strictness / 2
-            return min(price, self._informative_price) if columns <= self._informative else price
+            return min(price, self._shape_strictness) if columns <= self._informative else price
         return self.pair(self.n_columns if n_new else n_used) + n_new * tuning.NEW_IN_PAIR
 
     def note_marginal_gains(self, gains: Mapping[int, float]) -> None:

@@ -30,7 +30,7 @@ def locate(values: Array, knots: Array, shift: int, out: Array) -> None:
                 lows[i] += half * (knots[lows[i] + half] <= some[i])
             count -= half
         for i in range(len(some)):
-            value, low = some[i], np.int64(lows[i])
+            value, low = some[i], int(lows[i])
             fraction = (value - knots[low]) / (knots[min(low + 1, last)] - knots[low] + 1e-300)
             position = (low + min(max(fraction, 0.0), 1.0)) * scale + 0.5
             lows[i] = int(position if value == value else (last + 1) * scale)
@@ -39,7 +39,7 @@ def locate(values: Array, knots: Array, shift: int, out: Array) -> None:
 @helper
 def _split(position: int, shift: int) -> tuple[int, int, float]:
     """Return the bin, 1 if the next bin has a share in the row and else 0, and that share."""
-    whole = np.int64(position)
+    whole = int(position)
     rest = whole & ((1 << shift) - 1)
     return whole >> shift, min(rest, 1), rest * 2.0**-FRACTION_BITS
 

@@ -75,6 +75,11 @@ class Chunk:
         has_exposure = offsets is not None and self.loss.link.name == "log"
         return weights * np.exp(offsets[:, 0]) if has_exposure else weights  # type: ignore[index]
 
+    def reweighted(self, factors: Array) -> "Chunk":
+        """Return the same rows without a model, and with their weights times these."""
+        targets = self.targets._replace(weights=factors * self.targets.weights)
+        return Chunk(dict(self.positions), targets, self.repeats, self.loss)
+
     def positions_in(self, variable: Variable) -> Array:
         if variable not in self.positions:
             assert variable.source is not None and variable.places is not None
@@ -219,6 +224,14 @@ class Rows:
 
         return float(self.total(rise))
 
+    def occurring_cells(self, first: Variable, second: Variable) -> Array:
+        """Return the cells with rows in the full table of two variables without fractions."""
+        return np.unique(np.concatenate(self.each(lambda chunk: chunk.flat_cells(first, second))))
+
+    @property
+    def has_exposures(self) -> bool:
+        return self.chunks[0].exposures is not self.chunks[0].targets.weights
+
     def n_observations(self) -> float:
         return float(self.total(lambda chunk: np.sum((chunk.targets.weights > 0) / chunk.repeats)))
 
@@ -234,11 +247,7 @@ class Rows:
         """Return rows without a model, of which only these have weight. All get scores."""
         ends = np.cumsum([chunk.n_rows for chunk in self.chunks])
         counts = np.split(np.bincount(places, minlength=self.n_rows), ends[:-1])
-        chunks = [
-            Chunk(dict(chunk.positions), chunk.targets._replace(weights=own * chunk.targets.weights),
-                  chunk.repeats, self.loss)
-            for chunk, own in zip(self.chunks, counts, strict=True)
-        ]  # fmt: skip
+        chunks = [chunk.reweighted(own) for chunk, own in zip(self.chunks, counts, strict=True)]
         return Rows(chunks, self.pool)
 
     def forget(self, grid: Grid) -> None:

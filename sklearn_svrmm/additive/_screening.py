@@ -9,9 +9,10 @@ import numpy as np
 from .._jit import kernel
 from .._typing import Array
 from ._evidence import best_variances
-from ._interactions import Pair, Side, is_by_cells
+from ._interactions import Pair, is_by_cells
 from ._row_kernels import add_to_histograms
 from ._rows import Chunk, Rows
+from ._sides import Side
 
 _SCREENED_AXES = 6
 _BUCKETS_PER_ROW = 2
@@ -29,8 +30,7 @@ def _padded_axes(sides: Sequence[Side]) -> Array:
     """Return the sides' leading axes, scaled by their prior, as (sides, bins, axes)."""
     axes = np.zeros((len(sides), max(side.variable.size for side in sides), _SCREENED_AXES))
     for own, side in zip(axes, sides, strict=True):
-        assert side.axes is not None and side.spectrum is not None
-        scaled = (side.axes * np.sqrt(side.spectrum))[:, :_SCREENED_AXES]
+        scaled = (side.axes.smooth * np.sqrt(side.axes.spectrum))[:, :_SCREENED_AXES]
         own[: len(scaled), : scaled.shape[1]] = scaled
     return axes
 
@@ -64,7 +64,7 @@ class Screen:
     """Ranks pairs of sides by their gain, as if their weights were uncorrelated."""
 
     def __init__(self, rows: Rows, sides: Sequence[Side]) -> None:
-        self.rows, smooth = rows, [side for side in sides if side.axes is not None]
+        self.rows, smooth = rows, [side for side in sides if side.is_smooth]
         self._places = {side: k for k, side in enumerate(smooth)}
         if smooth:
             self._axes = _padded_axes(smooth)

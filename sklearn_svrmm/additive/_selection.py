@@ -12,7 +12,7 @@ from ._pair_search import PairSearch
 from ._request import Request
 from ._shortlist import Shortlist
 from ._steps import best_edges, merged
-from ._term import Effort, Term
+from ._term import Effort
 
 _MOST_ADMISSIONS = 8  # rounds; each strong effect that is fitted may uncover weaker ones
 _UNCOVERED = 0.85  # of the dispersion; a round that leaves less is followed by another
@@ -85,8 +85,9 @@ class Selection:
             if was_active:
                 fit.drop(term)
             sums = fit.rows.sums(term.grid, 2)
-            data = (own[:, :n_knots] / fit.noise.dispersion for own in sums)
-            coarse = merged(fine, best_edges(*data, most, request.signs.get(fine.column, 0)))
+            scores, precisions = sums[:, :, :n_knots] / fit.noise.dispersion
+            sign = request.signs.get(fine.column, 0)
+            coarse = merged(fine, best_edges(scores, precisions, most, sign))
             self.mains.replace(fine, coarse)
             fit.terms = [own for own in fit.terms if own is not term] + [self.mains.term(coarse)]
             if was_active:
@@ -122,23 +123,31 @@ class Selection:
         self._offer_main_effects()
         fit.sweep(Effort.DESIGN, admits=True)
 
-    def converge(self) -> None:
-        """Fit the active terms, and drop them all if together they are no more than noise."""
+    def _converge_once(self) -> bool:
+        """Fit the weights under the priors as they are, and return whether they have settled."""
         fit = self.fit
-        fit.settle(2, tuning.FINE)
-        fit.sweep(Effort.VARIANCES)
         is_glm = all(term.is_kept and len(term.columns) == 1 for term in fit.active)
         for _ in range(_MOST_SWEEPS if is_glm else _MOST_JOINT_STEPS):
             is_settled = fit.settle(3, tuning.FINE * (not is_glm))
             if is_settled and not is_glm:
-                break
+                return True
             if joint_step(fit) < _EXACT and is_settled:
+                return True
+        return fit.settle(_MOST_SWEEPS, tuning.ROUGH)
+
+    def converge(self) -> None:
+        """Fit the active terms, and drop them all if together they are no more than noise."""
+        fit = self.fit
+        fit.settle(2, tuning.FINE)
+        # With little noise the dispersion falls by much, and the priors have to follow it.
+        for _ in range(_MOST_ADMISSIONS):
+            fit.sweep(Effort.VARIANCES)
+            dispersion, self.has_converged = fit.noise.dispersion, self._converge_once()
+            if fit.noise.dispersion > _DOMINANT * dispersion:
                 break
-        else:
-            self.has_converged = fit.settle(_MOST_SWEEPS, tuning.ROUGH)
         optional = [term for term in fit.active if not term.is_kept]
         gains = [term.gain - fit.price(term) * (len(term.columns) > 1) for term in optional]
         if optional and not fit.prices.is_more_than_noise(gains):
             for term in optional:
                 fit.drop(term)
-            fit.settle(_MOST_SWEEPS, tuning.FINE)
+            self.has_converged = self._converge_once()

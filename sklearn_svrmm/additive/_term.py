@@ -90,7 +90,7 @@ class Term(ABC):
         return 1 if effort == Effort.WEIGHTS or self._has_fixed_curvature else 2
 
     def update(self, sums: Array, noise: Noise, effort: Effort) -> Array:
-        """Return the table that these sums over the cells give. From ``VARIANCES``, set ``gain``."""
+        """Return the table that these sums over the cells give, and perhaps a new ``gain``."""
         if effort == Effort.WEIGHTS:
             table = self._smooth(self._centred_scores(sums[0]))
             return (self.constrained(table, self.precisions) + self._level).reshape(
@@ -148,7 +148,7 @@ class Term(ABC):
             if had_effects or cells.variances is not None:
                 self.fit_weights(data)
         if effort == Effort.DESIGN:
-            while self.find_feature(data) or (self._wants_detail() and self.refine()):
+            while self.find_feature(data) or (self.wants_detail() and self.refine()):
                 self.lay_out()
                 self.fit_weights(data)
             if self.is_active:
@@ -185,7 +185,7 @@ class Term(ABC):
         if self.cells.variances is not None:
             self.degrees += float(np.sum(1 - self.cells.kept(data.precisions)))
 
-    def _wants_detail(self) -> bool:
+    def wants_detail(self) -> bool:
         """Return whether the finest weights are still well determined."""
         start, stop = self.prior.starts[-2:]
         return bool(self.freedom[:, stop - (stop - start + 3) // 4 :].mean() > tuning.GROWTH)

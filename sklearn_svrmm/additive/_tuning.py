@@ -45,10 +45,10 @@ VALUES_PAIR_ROWS = 5000  # with fewer, a number's values overfit as the levels o
 
 # The schedule.
 FIRST_STEP = 0.4
-FIRST_DISCOUNT = 0.5
+FIRST_DISCOUNT = 0.25  # on the price of a column, while the dispersion holds most of the signal
 PAIR_ROUNDS = 4
-SPARE_CANDIDATES = 10
-IDLE = 0.3
+SPARE_CANDIDATES = 10  # beyond a round's room, since the screen ranks only roughly
+IDLE = 0.3  # of the least screened gain; a pair below it is not screened again
 SCREENED_SHARE = 0.3  # of a pair's price; the screen underrates fine detail
 ROUGH = 1e-3  # nats per observation in one sweep, while terms are still being chosen
 FINE = 1e-4  # the same at the end

@@ -174,6 +174,4 @@ class TrainingColumns:
         for j in sorted(self._warnings):
             warn(self._warnings[j])
         if constant := self.request.required - varying:
-            warn(
-                f"keep or pairs asks for {self._named(constant)}, but a constant column has no effect."
-            )
+            warn(f"keep or pairs asks for {self._named(constant)}, but that is constant.")

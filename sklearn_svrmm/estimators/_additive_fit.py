@@ -137,7 +137,12 @@ class SparseAdditive(CallbackMixin, AdditiveModel):
         """Return the options of the solver, if one is named."""
         if self.solver == "auto":
             return None
-        fixed = {"tol": _SOLVER_TOL, "max_iter": 1000, "continuation": False, "l2": 0.0}
+        fixed: dict[str, Any] = {
+            "tol": _SOLVER_TOL,
+            "max_iter": 1000,
+            "continuation": False,
+            "l2": 0.0,
+        }
         fixed |= {"penalty": "l1", "standardize": False, "fit_intercept": True}
         return fit_settings(self, random_state=self.random_state or 0, **fixed).options
 

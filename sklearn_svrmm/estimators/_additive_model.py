@@ -11,7 +11,7 @@ from .._warn import warn
 from ..inputs._column_labels import compare_columns
 from ..inputs._columns import column_name, names_of
 from ..terms._column import Column
-from ..terms._column_settings import monotone_signs
+from ..terms._column_settings import monotone_signs, settings_for_kept
 from ..terms._predictor import Part, Shape, blocks, with_shared_axes
 from ..terms._slots import Slots, UnknownLevels, unknown_levels
 from ..terms._table import CODES, TEXT, Table, read_as_in_fit
@@ -149,4 +149,4 @@ class AdditiveModel(ReadingMixin, CompactMixin, ScoringModel):
         }
         if not isinstance(self.categorical_features, str | None):
             state["categorical_features"] = [self._kinds_[j] in (CODES, TEXT) for j in places]
-        return state
+        return state | settings_for_kept(self, names, kept)

@@ -43,3 +43,26 @@ def category_order(table: Table, j: int) -> list[Any] | None:
         return None
     categories = series.cat.get_categories().to_list()
     return Table(np.fromiter(categories, object)[:, None], "").read(0, is_category=True).levels
+
+
+def settings_for_kept(estimator: Any, names: Array | None, kept: Array) -> dict[str, Any]:
+    """Return the settings that list columns, for a table of only the ``kept`` ones."""
+    places = {j: k for k, j in enumerate(kept.tolist())}
+
+    def moved(keys: Any) -> dict[Any, Any]:
+        """Map each kept column's key to its new one. A name stays."""
+        columns = find_columns(list(keys), "A setting", names, estimator.n_features_in_)
+        found = zip(keys, columns, strict=True)
+        return {key: key if isinstance(key, str) else places[j] for key, j in found if j in places}
+
+    settings: dict[str, Any] = {}
+    if not isinstance(estimator.keep, str | None):
+        settings["keep"] = list(moved(estimator.keep).values())
+    for name, least in ("pairs", 2), ("interaction_cst", 1):
+        if not isinstance(groups := getattr(estimator, name), str | None):
+            each = (list(moved(group).values()) for group in groups)
+            settings[name] = [group for group in each if len(group) >= least]
+    for name in "special_values", "bins":
+        if (values := getattr(estimator, name)) is not None:
+            settings[name] = {new: values[old] for old, new in moved(values).items()}
+    return settings
