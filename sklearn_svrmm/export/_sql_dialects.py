@@ -17,7 +17,18 @@ from .._typing import Array
 from .._warn import warn
 from ..terms._calendar import DAY
 from ._sql_expressions import (
-    Sql, add, call, case, cast, equal, float_text, less, literal, multiply, subtract, without_nul,
+    Sql,
+    add,
+    call,
+    case,
+    cast,
+    equal,
+    float_text,
+    less,
+    literal,
+    multiply,
+    subtract,
+    without_nul,
 )  # fmt: skip
 
 MOST_BRANCHES = 32  # of one CASE, which a person may want to read

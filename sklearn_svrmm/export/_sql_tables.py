@@ -38,7 +38,7 @@ def _displaced(cells: Array, width: int) -> tuple[Array, Array]:
 
 
 class ConstantTable:
-    """A part's values. Those of a sparse one are hashed, and followed by that of all other cells."""
+    """A part's values. A sparse one's are hashed, and followed by that of all other cells."""
 
     def __init__(self, query: Query, part: Part) -> None:
         self._query, self._width, self._hash = query, part.axes[-1].size, None

@@ -146,9 +146,8 @@ def round_ticks(slots: Slots, numbers: Array, places: Array) -> Array:
     if np.abs(even - places).max() <= play:
         from matplotlib.ticker import MaxNLocator
 
-        ticks = size * MaxNLocator(_N_TICKS + 1, steps=[1, 2, 5, 10]).tick_values(
-            *numbers[[0, -1]] / size
-        )
+        locator = MaxNLocator(_N_TICKS + 1, steps=[1, 2, 5, 10])
+        ticks = size * np.asarray(locator.tick_values(*numbers[[0, -1]] / size))
         ticks = ticks[(ticks >= numbers[0]) & (ticks <= numbers[-1])]
     else:
         ticks = size * np.unique([_roundest_number(*window) for window in windows])

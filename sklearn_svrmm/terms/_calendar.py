@@ -14,8 +14,8 @@ from .._typing import Array
 HOUR, DAY = 3600, 86_400
 YEAR = 365.2425 * DAY
 _EPOCH_FROM_MARCH = 719_468  # days from 1 March of the year 0 to 1 January 1970
-_YEARS_AHEAD = 30  # beyond the training rows, for which a model knows its time zone's clock
-_MOST_YEARS = 100  # of that clock in all
+_YEARS_AROUND = 30  # the training rows, for which a model knows its time zone's clock
+_MOST_YEARS = 150  # of that clock in all
 
 Floor = Callable[[Any], Any]
 
@@ -106,8 +106,8 @@ def local_clock(time_zone: str | None, first: float, last: float) -> Array | Non
         moment = dt.datetime(1970, 1, 1, tzinfo=dt.timezone.utc) + dt.timedelta(seconds=seconds)
         return (moment.astimezone(zone).utcoffset() or dt.timedelta()).total_seconds()
 
-    end = int(np.clip(last, -1000 * YEAR, 1000 * YEAR) + _YEARS_AHEAD * YEAR)
-    start = int(np.clip(first - YEAR, end - _MOST_YEARS * YEAR, end))
+    end = int(np.clip(last, -1000 * YEAR, 1000 * YEAR) + _YEARS_AROUND * YEAR)
+    start = int(np.clip(first - _YEARS_AROUND * YEAR, end - _MOST_YEARS * YEAR, end))
     changes = [(start, offset(start))]
     for after in range(start, end, 7 * DAY):
         if offset(after) != changes[-1][1]:

@@ -1,4 +1,4 @@
-"""Databases that hold a frame and run a query. ``SVRMM_POSTGRES`` is a server's connection string."""
+"""Databases that hold a frame and run a query. ``SVRMM_POSTGRES`` names a server."""
 
 import os
 import sqlite3
