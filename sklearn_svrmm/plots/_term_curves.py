@@ -1,6 +1,6 @@
 """A number's main effect: a curve or steps with a band, dots for codes, and the exposure below."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,10 +17,16 @@ from ._term_labels import (
     unit_of,
 )
 from ._term_panels import GREY, SLANTED, Style, padded, set_ticks
+from ._term_scales import (
+    Exposure,
+    Scale,
+    give_equal_widths,
+    scale_for,
+    step_edges,
+    straight_stretch,
+)
 
 _THIN_TAIL = 0.02  # of the weight at either end, where the curve is dashed
-_CROWDED = 0.2  # of a linear axis; if nine rows in ten take less, the axis becomes log-like
-_STRAIGHT = 1e-5  # of a line's rise: a knot further off it is a bend
 _FEW = 12  # knots, steps or codes, each of which is then marked on its own
 _N_BARS = 40  # of the exposure
 _BARS_HEIGHT = 0.16  # of the axes
@@ -30,64 +36,6 @@ _LETTER = 0.022  # the width of a small one, in the axes' width
 _WIDEST_STRIP = 0.5  # of the axes' width
 
 
-class Exposure(NamedTuple):
-    """The rising knots and codes within a curve's range, and their shares of the weight."""
-
-    numbers: Array
-    shares: Array
-
-    def quantiles(self, *levels: float) -> Array:
-        reach = self.shares.cumsum()
-        return self.numbers[reach.searchsorted(np.multiply(levels, reach[-1]))]
-
-
-class Scale(NamedTuple):
-    """A horizontal axis: linear if it has no ``width``, else logarithmic far from ``centre``."""
-
-    centre: float = 0.0
-    width: float = 0.0
-
-    def forward(self, numbers: Any) -> Any:
-        return np.arcsinh((numbers - self.centre) / self.width) if self.width else numbers
-
-    def inverse(self, places: Any) -> Any:
-        return self.centre + self.width * np.sinh(places) if self.width else places
-
-    def evenly(self, low: float, high: float, count: int) -> Array:
-        inner = self.inverse(np.linspace(self.forward(low), self.forward(high), count))[1:-1]
-        return np.asarray(np.r_[low, inner, high])
-
-
-def _scale_for(exposure: Exposure) -> Scale:
-    numbers, (low, high) = exposure.numbers, exposure.quantiles(0.05, 0.95)
-    if high - low >= _CROWDED * np.ptp(numbers) or len(numbers) <= _FEW:
-        return Scale()
-    centre = float(np.clip(0, low, high))
-    order = np.argsort(distances := np.abs(numbers - centre))
-    order = order[distances[order] > 0]
-    return Scale(centre, Exposure(distances[order], exposure.shares[order]).quantiles(0.25)[0])
-
-
-def _straight_stretch(knots: Array, values: Array, middle: float) -> tuple[float, float]:
-    """Return how far a line runs. Beyond, far outliers may have a slope of their own."""
-    k = int(np.clip(knots.searchsorted(middle), 1, len(knots) - 1))
-    line = np.outer(knots - knots[k], (values[k] - values[k - 1]) / (knots[k] - knots[k - 1]))
-    bends = np.flatnonzero(
-        np.abs(values - values[k] - line).max(axis=1) > _STRAIGHT * np.ptp(values)
-    )
-    return knots[bends[bends < k].max(initial=-1) + 1], knots[
-        bends[bends > k].min(initial=len(knots)) - 1
-    ]
-
-
-def _step_edges(points: Array) -> Array:
-    """Return the edges, and ends for the first and the last step, which have none."""
-    widths = np.diff(points)
-    usual = np.median(widths[widths > 0]) if (widths > 0).any() else 1.0
-    first = points[0] if len(points) < 2 or widths[0] > 0 else points[1] - usual
-    return np.asarray(np.r_[first, points[1:], points[-1] + usual])
-
-
 class _Curve:
     """The panel of one table. It works in the table's own numbers, which ``_x`` converts."""
 
@@ -95,7 +43,7 @@ class _Curve:
         self.ax, self.part, self.style, self.margins = ax, part, style, style.margins(part)
         self.slots: Slots = part.axes[0]
         knots, codes = self.slots.points, self.slots.codes
-        self.knots = _step_edges(knots) if self.slots.is_step else knots
+        self.knots = step_edges(knots) if self.slots.is_step else knots
         self.low, self.high = self.knots[[0, -1]]
         numbers = np.r_[knots, np.nan, codes]
         inside = np.flatnonzero((numbers >= self.low) & (numbers <= self.high))
@@ -103,14 +51,16 @@ class _Curve:
         self.exposure = Exposure(distinct, np.bincount(places, part.shares[inside] + 1e-12))
         self.scale = Scale()
         if is_line and len(knots) > 2:
-            middle = self.exposure.quantiles(0.5)[0]
-            self.low, self.high = _straight_stretch(knots, part.values[: len(knots)], middle)
-        elif not (is_date(self.slots) or self.slots.season):
-            self.scale = _scale_for(self.exposure)
+            self.low, self.high = straight_stretch(knots, part.values[: len(knots)], self.exposure)
+        elif not (is_date(self.slots) or self.slots.season or self.slots.is_step):
+            self.scale = scale_for(self.exposure)
         is_near = (codes >= self.low) & (codes <= self.high)
         self.near, far = (len(knots) + 1 + np.flatnonzero(own) for own in (is_near, ~is_near))
         self.apart = np.append(far, len(knots)) if part.shares[len(knots)] else far
-        self.has_few_knots = len(knots) <= _FEW and (knots == np.rint(knots)).all()
+        # A line has a knot without rows, where its band is narrowest.
+        self.with_rows = np.flatnonzero((part.shares[: len(knots)] > 0) | np.isin(knots, codes))
+        self.is_whole = not (knots[self.with_rows] % 1).any()
+        self.has_few_knots = len(knots) <= _FEW and self.is_whole
 
     def _x(self, numbers: Any) -> Any:
         if is_date(self.slots):
@@ -137,18 +87,19 @@ class _Curve:
             ends = self.exposure.quantiles(_THIN_TAIL, 1 - _THIN_TAIL)
         else:
             edges, shares = self._exposure_bars()
-            first, last = Exposure(np.arange(len(shares)), shares).quantiles(
-                _THIN_TAIL, 1 - _THIN_TAIL
-            )
-            ends = edges[[first, last + 1]]
+            bars = Exposure(np.arange(len(shares)), shares)
+            ends = edges[bars.quantiles(_THIN_TAIL, 1 - _THIN_TAIL) + np.array([0, 1])]
         return ends.clip(self.low, self.high)
 
     def _draw_curves(self) -> tuple[list[Any], tuple[float, float]]:
         """Return the lines, and limits for the effects that leave out the band of a thin tail."""
         ax, shown = self.ax, self.style.shown
         numbers, effects, margins = self._path(self.low, self.high)
-        marker = "o" if self.has_few_knots and not self.slots.is_step and not len(self.near) else ""
-        lines = ax.plot(self._x(numbers), shown(effects), "--", linewidth=1, marker=marker, ms=4)
+        look: dict[str, Any] = {"linestyle": "--", "linewidth": 1}
+        if self.has_few_knots and not self.slots.is_step and not len(self.near):
+            is_marked = np.isin(numbers, self.knots[self.with_rows])
+            look |= {"marker": "o", "markersize": 4, "markevery": is_marked}
+        lines = ax.plot(self._x(numbers), shown(effects), **look)
         inner, inner_effects, inner_margins = self._path(*self._bulk())
         solid = []
         for k, line in enumerate(lines):
@@ -163,11 +114,8 @@ class _Curve:
 
     def _draw_dots(self, ax: Any, places: Any, slots: Array, colours: list[Any]) -> Array:
         """Return the ends of what it drew."""
-        effects, shares, is_few = (
-            self.part.values[slots],
-            self.part.shares[slots],
-            len(slots) <= _FEW,
-        )
+        effects, shares = self.part.values[slots], self.part.shares[slots]
+        is_few = len(slots) <= _FEW
         margins = self.margins[slots] * is_few
         sizes = 22 if is_few else 2 + 20 * np.sqrt(shares / (shares.max() or 1))
         for k, colour in enumerate(colours):
@@ -178,20 +126,20 @@ class _Curve:
 
     def _draw_strip(self, colours: list[Any]) -> Array:
         """Draw the far codes and the missing value beside the curve, where they stretch no axis."""
-        names, places = slot_labels(self.slots, self.apart), np.arange(len(self.apart))
-        width = _LETTER * len(names) * (max(map(len, names)) + 1)
-        strip = self.ax.inset_axes([1.03, 0, min(width, _WIDEST_STRIP), 1], sharey=self.ax)
+        names = slot_labels(self.slots, self.apart)
+        letters = np.array([max(len(name), len("100%")) + 1 for name in names])
+        width = _LETTER * letters.sum()
         is_tight = width > _WIDEST_STRIP
-        shares, form = (
-            map(percent, self.part.shares[self.apart]),
-            "{}  {}" if is_tight else "{1}\n{0}",
-        )
-        labels = list(map(form.format, names, shares))
+        rooms = np.ones(len(names)) if is_tight else letters
+        places = rooms.cumsum() - rooms / 2
+        strip = self.ax.inset_axes([1.03, 0, min(width, _WIDEST_STRIP), 1], sharey=self.ax)
+        form = "{}  {}" if is_tight else "{1}\n{0}"
+        labels = list(map(form.format, names, map(percent, self.part.shares[self.apart])))
         every = slice(None, None, -(-len(names) // _FEW))
         set_ticks(
             strip.xaxis, places[every], labels[every], fontsize="x-small", rotation=90 * is_tight
         )
-        strip.set(xlim=(-0.5, len(names) - 0.5), facecolor="0.96")
+        strip.set(xlim=(0, rooms.sum()), facecolor="0.96")
         strip.tick_params(axis="y", which="both", left=False, labelleft=False)
         strip.spines[["top", "right", "left"]].set_visible(False)
         return self._draw_dots(strip, places, self.apart, colours)
@@ -205,17 +153,18 @@ class _Curve:
             self.slots.codes[self.near - len(knots) - 1],
             self.part.shares[self.near],
         )
-        n_whole = self.high - self.low + 1
-        if n_whole <= _N_BARS and not self.scale.width and (knots == np.rint(knots)).all():
+        knots, shares = knots[self.with_rows], shares[self.with_rows]
+        if self.is_whole and self.high - self.low < _N_BARS and not self.scale.width:
             edges = np.arange(self.low - 0.5, self.high + 1)
         else:
             edges = self.scale.evenly(self.low, self.high, _N_BARS + 1)
-        if self.has_few_knots:
+        if self.has_few_knots or not len(knots):
             return edges, np.histogram(
                 np.r_[knots, codes], edges, weights=np.r_[shares, code_shares]
             )[0]
-        reach = np.r_[knots[0], (knots[1:] + knots[:-1]) / 2, knots[-1]]
-        spread = np.diff(np.interp(edges, reach, np.r_[0, shares.cumsum()]))
+        places = self.scale.forward(knots)
+        reach = np.r_[places[0], (places[1:] + places[:-1]) / 2, places[-1]]
+        spread = np.diff(np.interp(self.scale.forward(edges), reach, np.r_[0, shares.cumsum()]))
         return edges, spread + np.histogram(codes, edges, weights=code_shares)[0]
 
     def _draw_exposure(self) -> None:
@@ -236,8 +185,9 @@ class _Curve:
             notes.append("log-like axis")
         if (self.low, self.high) != tuple(self.knots[[0, -1]]):
             notes.append("full range {} to {}".format(*number_labels(slots, self.knots[[0, -1]])))
-        if slots.is_step and len(slots.points) <= _FEW:
-            ticks = slots.points[1:]
+        if slots.is_step:
+            give_equal_widths(ax, np.asarray(ax.convert_xunits(self._x(self.knots))))
+            ticks = slots.points[1 :: -(-len(slots.points) // _FEW)]
         elif slots.season:
             ticks = round_ticks(slots, self.knots, self.knots)
         elif self.scale.width:
@@ -249,12 +199,12 @@ class _Curve:
             locator = dates.AutoDateLocator(minticks=3, maxticks=7)
             ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
         elif self.has_few_knots and self.high - self.low < _FEW:
-            ticks = slots.points
+            ticks = slots.points[self.with_rows]
         else:
             ax.locator_params(axis="x", nbins=6)
         if ticks is not None:
             labels = tick_labels(slots, ticks)
-            is_tight = _LETTER * len(labels) * (max(map(len, labels), default=0) + 1) > 1
+            is_tight = _LETTER * (len(labels) + 1) * (max(map(len, labels), default=0) + 1) > 1
             set_ticks(ax.xaxis, self._x(ticks), labels, **SLANTED if is_tight else {})
         ax.tick_params(labelsize="small")
         return ", ".join(filter(None, notes))

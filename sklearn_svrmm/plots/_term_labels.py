@@ -12,6 +12,7 @@ from ..terms._slots import Slots
 _LONGEST_LABEL = 22
 _TIME_UNITS = {"days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
 _DATE_UNITS = "YMDms"  # NumPy's, from years to seconds
+_ALL_DIGITS = 10
 _N_TICKS = 5
 _TICK_PLAY = 0.3  # of the distance between ticks: how far one may move to be round
 _MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
@@ -70,7 +71,7 @@ def _as_dates(seconds: Any) -> Array:
 
 
 def number_labels(slots: Slots, numbers: Any, digits: int = 4) -> list[str]:
-    """Return some values of a number's axis as text. Whole numbers are never rounded."""
+    """Return some values of a number's axis as text."""
     numbers = np.asarray(numbers, float)
     if is_date(slots):
         dates = _as_dates(numbers)
@@ -81,15 +82,17 @@ def number_labels(slots: Slots, numbers: Any, digits: int = 4) -> list[str]:
     def label(number: float) -> str:
         if number in names:
             return names[int(number)]
-        is_long = 10**digits <= abs(number) < 1e12
+        is_long = (1e4 if number.is_integer() else 10**digits) <= abs(number) < 1e12
         return f"{number:,.0f}" if is_long else f"{number + 0:.{digits}g}"
 
-    return list(map(label, numbers / unit_of(slots)[1]))
+    return list(map(label, (numbers / unit_of(slots)[1]).tolist()))
 
 
 def tick_labels(slots: Slots, ticks: Array) -> list[str]:
     """Return the ticks of a number's axis as text."""
-    names, labels = SEASON_TICKS.get(slots.season, {}), number_labels(slots, ticks, digits=6)
+    names, labels = SEASON_TICKS.get(slots.season, {}), number_labels(slots, ticks)
+    if len(set(labels)) < len(labels):
+        labels = number_labels(slots, ticks, _ALL_DIGITS)
     return [names.get(tick, own) for tick, own in zip(ticks.tolist(), labels, strict=True)]
 
 
@@ -101,7 +104,9 @@ def slot_labels(slots: Slots, chosen: Array) -> list[str]:
         labels = _told_apart(list(map(str, slots.points[named])))
     else:
         named = chosen[chosen != missing]
-        labels = number_labels(slots, np.r_[slots.points, 0, slots.codes][named], digits=10)
+        numbers = np.r_[slots.points, 0, slots.codes][named]
+        # A code is a name, and so is written as in the table.
+        labels = [own.replace(",", "") for own in number_labels(slots, numbers, _ALL_DIGITS)]
     names = dict(zip(named.tolist(), labels, strict=True)) | {missing: "(missing)"}
     if slots.has_only_codes:
         names.pop(0, None)

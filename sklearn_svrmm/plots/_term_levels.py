@@ -40,7 +40,7 @@ def _draw_bars(ax: Any, part: Part, kind: str, style: Style) -> None:
         rows = places - 0.4 + (k + 0.5) * height
         bars.append(ax.barh(rows, style.shown(own) - start, height, start)[0])
         style.draw_intervals(ax, rows, own, margins[:, k], "x", color="0.15")
-    set_ticks(ax.yaxis, places, [f"{names[k]} ({percent(shares[k])})" for k in order])
+    set_ticks(ax.yaxis, places, [f"{names[k]} · {percent(shares[k])}" for k in order])
     ax.set_ylim(-0.6, len(slots) - 0.4)
     ax.axvline(start, color="0.3", linewidth=0.8)
     style.set_scale(ax, "x", *padded(effects - margins, effects + margins))

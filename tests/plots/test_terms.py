@@ -160,7 +160,7 @@ def test_a_heat_maps_ticks_are_round_and_in_their_places():
     knots = np.geomspace(13.7, 98_765, 40)
     dates = by_hand.numbers(np.linspace(1.31e9, 1.68e9, 30), kind="dates")
     ax = panel(one_term("pair", by_hand.numbers(knots), dates), ("a", "b"))
-    ticks = [float(text) for text in texts(ax.get_xticklabels())[:-1]]
+    ticks = [float(text.replace(",", "")) for text in texts(ax.get_xticklabels())[:-1]]
     assert len(ticks) >= 4 and all(tick == float(f"{tick:.1g}") for tick in ticks)
     assert_allclose(np.interp(ax.get_xticks()[:-1], range(40), knots), ticks)
     years = texts(ax.get_yticklabels())[:-1]
@@ -184,7 +184,7 @@ def test_a_sparse_pairs_cells_are_the_models_effects():
 def test_a_number_of_which_only_the_absence_matters():
     ax = panel(one_term("gap", by_hand.numbers([0, 5, 9]), values=[1, 1, 1, -2]), "a")
     assert [bar.get_width() for bar in ax.patches] == [-2, 1]
-    assert [text.rsplit(maxsplit=1)[0] for text in texts(ax.get_yticklabels())] == [
+    assert [text.split(" · ")[0] for text in texts(ax.get_yticklabels())] == [
         "(missing)",
         "(a number)",
     ]

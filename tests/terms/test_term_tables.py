@@ -132,7 +132,8 @@ def test_the_columns_follow_the_link_and_the_term():
     band = ["effect", "lower", "upper"]
     assert list(by_hand.everything().term_table("age")) == ["value", *band, "weight", "kind"]
     assert list(by_hand.everything(2).term_table(("when", "town"), None)) == [
-        "value", "second_value", "effect", "weight", "ratio", "kind", "second_kind", "second_season",
+        "value", "second_value", "effect", "weight", "ratio", "kind", "second_kind",
+        "second_season",
     ]  # fmt: skip
     model, X = by_hand.everything(3), by_hand.rows(50)
     names = [f"{name}[{label}]" for label in model.classes_ for name in band]
