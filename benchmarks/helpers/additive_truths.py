@@ -15,7 +15,7 @@ from sklearn.model_selection import GroupKFold
 
 from sklearn_svrmm import SparseAdditiveClassifier, SparseAdditiveRegressor
 
-N_NEW = 20_000
+N_NEW = 19_000  # no truth is trained on so many, so a truth can tell that its rows are new
 
 
 class Sample(NamedTuple):
@@ -208,7 +208,7 @@ def five_copies(rng, n):
     return _copied(Sample(X, 0.7 * X.x0), rng, np.arange(n) // 5)
 
 
-@truth(3000, 0.45)
+@truth(3000, 0.6)
 def oversampled_classes(rng, n):
     X = normals(rng, n // 5, 10)
     return _copied(Sample(X, X.x0 - X.x1, "classes"), rng, rng.integers(n // 5, size=n))

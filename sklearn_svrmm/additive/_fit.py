@@ -29,7 +29,11 @@ class Fitted(NamedTuple):
 
 def _glm_dispersion(fit: Backfitter, data: TrainingRows) -> float:
     """Return the dispersion by which a GLM's standard errors are usually stated."""
-    if fit.rows.loss.has_fixed_dispersion or data.holds_counts:
+    loss, n_fractions = (
+        fit.rows.loss,
+        fit.rows.total(lambda own: np.count_nonzero(own.targets.values % 1)),
+    )
+    if loss.has_fixed_dispersion or data.holds_counts or (loss.is_for_counts and not n_fractions):
         return fit.inflation
     return fit.inflation * pearson_sum(fit.rows) / max(data.n_counted - fit.degrees, 1)
 

@@ -42,7 +42,10 @@ class Prices:
 
     def pair(self, n_columns: int) -> float:
         """Return the price of choosing a pair among so many columns."""
-        return tuning.PAIR_PRICE * math.log(n_columns * (n_columns - 1) / 2 + 3) + self._shape_strictness
+        return (
+            tuning.PAIR_PRICE * math.log(n_columns * (n_columns - 1) / 2 + 3)
+            + self._shape_strictness
+        )
 
     def of(self, columns: frozenset[int], uses: Counter[int], is_active: bool) -> float:
         """Return the price of a term, given the number of active terms that hold each column."""

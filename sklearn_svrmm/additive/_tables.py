@@ -56,7 +56,9 @@ def _main_table(main: Term, table: Array, errors: Array, shares: Array) -> _Tabl
         kind, part = STEPS if slots.is_step else LEVELS, Part((slots,), table.T, shares, errors.T)
     is_knot = np.arange(len(part.values)) < len(part.axes[0].points) * (not slots.is_category)
     is_seen, mean = (is_knot | (part.shares > 0))[:, None], table @ main.shares
-    part = part._replace(values=(part.values - mean) * is_seen, errors=np.asarray(part.errors) * is_seen)
+    part = part._replace(
+        values=(part.values - mean) * is_seen, errors=np.asarray(part.errors) * is_seen
+    )
     return _Table(kind, part, mean, main.grid, table - mean[:, None])
 
 

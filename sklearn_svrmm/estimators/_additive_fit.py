@@ -22,7 +22,7 @@ from ..inputs._vectors import require_target
 from ..search._monitor import N_TICKS, Monitor
 from ..search._splits import balanced_folds, splits_among
 from ..solvers._progress import Options
-from ..solvers.methods._methods import METHODS
+from ..solvers.methods._methods import MM_VR_SOLVERS
 from ..terms._table import Table
 from ._additive_columns import TrainingColumns
 from ._additive_model import AdditiveModel
@@ -48,7 +48,7 @@ _CONSTRAINTS: dict[str, Any] = {
     "bins": [Mapping, None],
     "handle_unknown": [StrOptions({"average", "warn", "error"})],
     "cv": ["cv_object"],
-    "solver": [StrOptions({"auto", "newton", *METHODS})],
+    "solver": [StrOptions({"auto", "newton", *MM_VR_SOLVERS})],
 }
 _SOLVER_TOL = 1e-5  # a weak effect beside a strong one has a small share of the gradient
 

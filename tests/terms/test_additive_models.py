@@ -1,15 +1,20 @@
 """The additive estimators against a planted truth."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit, softmax
+from sklearn.datasets import load_wine
 from sklearn.linear_model import LinearRegression
 from sklearn.metrics import log_loss, mean_poisson_deviance
-from sklearn.model_selection import GroupKFold
+from sklearn.model_selection import GroupKFold, cross_val_score
 
 from sklearn_svrmm import SparseAdditiveClassifier, SparseAdditiveRegressor
+from sklearn_svrmm.additive import _rows
+from sklearn_svrmm.solvers._solve import Solver
 
 from .tables import customers
 
@@ -124,7 +129,7 @@ def test_rows_without_weight_and_groups(model):
     assert error(SparseAdditiveRegressor(cv=GroupKFold(3)).fit(X, y, weights, groups=groups)) < 0.04
 
 
-def test_many_rows_are_refitted_without_a_design(monkeypatch):
+def test_many_rows_give_a_precise_model():
     X, score, rng = customers(30_000)
     assert error(SparseAdditiveRegressor().fit(X, score + rng.normal(size=len(X)) / 2)) < 0.006
     labels = score + rng.logistic(size=len(X)) > 5
@@ -163,3 +168,72 @@ def test_a_budget_is_not_spent_on_half_of_a_pair(most, expected):
     y = 2 * X[:, 2] * X[:, 3] + 1.8 * X[:, 0] + 1.4 * X[:, 1] + rng.normal(size=2000) / 2
     model = SparseAdditiveRegressor(max_features=most).fit(X, y)
     assert model.get_support(indices=True).tolist() == expected
+
+
+@pytest.mark.parametrize("loss", ["gamma", "tweedie"])
+def test_skewed_amounts_in_any_unit(loss):
+    rng = np.random.default_rng(0)
+    counts = 3 if loss == "gamma" else rng.poisson(3, len(X))
+    y = rng.gamma(counts, np.exp(SCORE / 3) / 3)
+    cents, millions = (SparseAdditiveRegressor(loss=loss).fit(X, y * unit) for unit in (100, 1e-6))
+    assert np.std(np.log(cents.predict(X_NEW)) - NEW_SCORE / 3) < 0.15
+    assert_allclose(millions.predict(X_NEW) * 1e8, cents.predict(X_NEW), rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("solver", "task"),
+    [("saga", "squared_error"), ("svrg", "huber"), ("sarah", "poisson"), ("svrg", 2), ("newton", 3)],
+)
+def test_a_named_solver_runs_and_reaches_the_same_model(solver, task, monkeypatch):
+    results, solve = [], Solver.solve
+    monkeypatch.setattr(Solver, "solve", lambda *own: results.append(solve(*own)) or results[-1])
+    table = X[:600].assign(shop=pd.Categorical(np.arange(600) % 40))
+    y = Y[:600] + np.sin(np.arange(600) % 40)
+    if isinstance(task, int):
+        model = SparseAdditiveClassifier()
+        y = np.digitize(y + np.random.default_rng(0).logistic(size=600), [0, 2][: task - 1])
+    else:
+        model = SparseAdditiveRegressor(loss=task, monotonic_cst={"visits": 1})
+        y = np.random.default_rng(0).poisson(np.exp(y / 3)) if task == "poisson" else y
+    expected = model.fit(table, y).explain(table).sum(axis=1)
+    assert not results
+    scores = model.set_params(solver=solver).fit(table, y).explain(table).sum(axis=1)
+    assert [(own.method, own.n_epochs > 0) for own in results] == [(solver, True)]
+    assert 0 < np.std(scores - expected) < 0.05 * np.std(expected)
+
+
+def test_without_a_limit_there_are_as_many_pairs_as_the_data_supports():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(3000, 8))
+    pairs = list(combinations(range(8), 2))[::2]
+    y = sum(X[:, a] * X[:, b] for a, b in pairs) + rng.normal(size=3000)
+    found = [SparseAdditiveRegressor(max_pairs=most).fit(X, y).terms_ for most in (None, 10)]
+    assert {own for own in found[0] if len(own) == 2} == {(f"x{a}", f"x{b}") for a, b in pairs}
+    assert sum(len(own) == 2 for own in found[1]) == 10
+
+
+def test_straight_effects_are_called_lines():
+    kinds = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        X = np.column_stack([rng.normal(size=5000), rng.lognormal(size=5000), rng.random(5000)])
+        model = SparseAdditiveRegressor().fit(X, X.sum(axis=1) + rng.normal(size=5000))
+        kinds += list(model.summary()["kind"])
+    assert kinds.count("line") >= 0.85 * len(kinds)
+
+
+def test_columns_that_stand_in_for_each_other_are_no_noise():
+    X, y = load_wine(return_X_y=True)
+    assert cross_val_score(SparseAdditiveClassifier(), X, y, cv=3).mean() > 0.9
+
+
+def test_a_number_of_folds_keeps_copies_together():
+    rows = np.arange(1500) // 5
+    assert error(SparseAdditiveRegressor(cv=3).fit(X.iloc[rows], Y[rows])) < 0.2
+
+
+def test_threads_do_not_change_the_model(monkeypatch):
+    monkeypatch.setattr(_rows, "_LEAST_CHUNK", 400)
+    one, two = (SparseAdditiveRegressor(n_jobs=n_jobs).fit(X, Y) for n_jobs in (1, 2))
+    assert_array_equal(one.predict(X_NEW), two.predict(X_NEW))
+    assert error(one) < 0.02

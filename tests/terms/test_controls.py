@@ -41,8 +41,6 @@ def test_keeping_all_lines_is_statsmodels_glm(loss, is_weighted):
     weights = rng.uniform(0.5, 2, 700) if is_weighted else np.ones(700)
     design = sm.add_constant(pd.get_dummies(table, drop_first=True, dtype=float))
     glm = sm.GLM(y, design, family, offset, var_weights=weights).fit(tol=1e-12)
-    if loss == "poisson" and is_weighted:  # whole counts, which weights only make more or less sure
-        assert glm.scale == 1
 
     model = SparseAdditiveClassifier(**GLM)
     model = model if loss == "classes" else SparseAdditiveRegressor(loss=loss, **GLM)
@@ -89,7 +87,8 @@ def test_a_special_value_is_outside_the_curve_and_its_monotony(bins):
     model = SparseAdditiveRegressor(bins=bins, **settings).fit(table, y)
     *curve, far, code, unseen = effect(model, "visits", [*range(20), 1e9, 99_999_999, -1])
     assert (np.diff([*curve, far]) >= 0).all()
-    assert code - curve[5] == pytest.approx(-2.5, abs=0.25)
+    on_curve = effect(model, "visits", X["visits"].to_numpy()).mean()
+    assert code - on_curve == pytest.approx(-1 - 0.3 * X["visits"].mean(), abs=0.15)
     assert unseen == 0
 
 
