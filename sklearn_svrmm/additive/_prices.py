@@ -29,8 +29,15 @@ class Prices:
         self.discount = 1.0  # on columns, while the dispersion still holds most of the signal
 
     def note_gains(self, gains: Iterable[float]) -> None:
-        """Learn from the main effects in use how common weak ones are. Strong ones say little."""
-        self._n_weak = sum(1 / (1 + max(gain, 0) / tuning.WEAK_GAIN) for gain in gains)
+        """Learn from the main effects in use how common weak ones are.
+
+        A strong one says little about that, and the very weakest may be noise.
+        """
+        self._n_weak = sum(
+            1 / (1 + gain / tuning.WEAK_GAIN) / (1 + math.exp(tuning.DOUBTFUL_GAIN - gain))
+            for gain in gains
+            if gain > 0
+        )
 
     def column(self, n_used: int) -> float:
         """Return the price of one more column."""

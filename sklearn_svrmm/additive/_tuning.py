@@ -6,6 +6,7 @@ They were chosen on some thirty real tables and on planted truths, where none of
 # Columns and pairs; see ``_prices.py``.
 COLUMN_PRICE = -0.3  # before crowding; where most columns matter, one more is likely to
 WEAK_GAIN = 20  # a main effect with this gain counts as half a weak one
+DOUBTFUL_GAIN = 4  # and so does one with this
 WEAK_PRIOR = 0.1  # weak effects that are expected before any is seen
 CROWD = 40  # unused columns per used one, from which the price rises faster
 ROWS_PER_NAT = 10_000
