@@ -72,4 +72,6 @@ class Query:
             )
             result.with_(exp.TableAlias(this=_step_name(step)), select, copy=False)
             source = exp.Table(this=_step_name(step))
-        return result.sql(self.dialect.name, pretty=True)
+        # Older versions of SQLGlot would indent a line break within a name.
+        is_pretty = not any("\n" in own.name for own in result.find_all(exp.Identifier))
+        return result.sql(self.dialect.name, pretty=is_pretty)

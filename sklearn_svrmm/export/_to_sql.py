@@ -62,8 +62,8 @@ def to_sql(
         Columns of the table to return first, such as its key.
     offset : str, sequence of str or 0, default=None
         The column that is added to the score, or with more than two classes one for each of
-        ``classes_``. None is "offset", or "offset_" and the class, if the model was fitted with
-        one. 0 leaves it out.
+        ``classes_``. None is ``offset``, or ``offset_`` and the class, if the model was fitted
+        with one. 0 leaves it out.
 
     Returns
     -------

@@ -53,7 +53,7 @@ def scale_for(exposure: Exposure) -> Scale:
 
 def straight_stretch(knots: Array, values: Array, exposure: Exposure) -> tuple[float, float]:
     """Return how far a line runs. Beyond, far outliers may have a slope of their own."""
-    a, b = knots.searchsorted(exposure.quantiles(0.25, 0.75))
+    a, b = knots.searchsorted(exposure.quantiles(0.4, 0.6))
     a = min(a, len(knots) - 2)
     b = max(a + 1, b)
     line = values[a] + np.outer(knots - knots[a], (values[b] - values[a]) / (knots[b] - knots[a]))

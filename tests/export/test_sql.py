@@ -159,19 +159,19 @@ ODD = [
 ]
 
 
-@pytest.mark.parametrize("n_levels", [len(ODD), 100])
-def test_odd_names_and_levels_stay_text(database, n_levels):
-    names = [*ODD, "", " ", "😀", "{0}", "0", "-1"] + [
-        f"level {k}" for k in range(n_levels - len(ODD))
+@pytest.mark.parametrize(("n_levels", "columns"), [(0, ODD), (0, ODD[:-1]), (100, ODD[:-1])])
+def test_odd_names_and_levels_stay_text(database, n_levels, columns):
+    names = [*ODD, "", " ", "😀", "a\r\n\tb ", "{0}", "0", "-1"] + [
+        f"level {k}" for k in range(n_levels)
     ]
     axis = by_hand.levels("text", names)
-    terms = [("levels", [name], [by_hand.part(RNG, 1, axis)]) for name in ODD]
-    model = by_hand.model_of(dict.fromkeys(ODD, "text"), terms, 2)
+    terms = [("levels", [name], [by_hand.part(RNG, 1, axis)]) for name in columns]
+    model = by_hand.model_of(dict.fromkeys(columns, "text"), terms, 2)
     model.classes_ = np.array(ODD[2:4])
-    table = pd.DataFrame({name: RNG.permutation([*names, "new", "1"]) for name in ODD})
-    found = results(database, model, table, "order'\" -- /*\\", columns=ODD)
-    assert found[ODD].to_numpy().tolist() == table.to_numpy().tolist()
-    assert_predicts_the_same(model, table, found.drop(columns=ODD))
+    table = pd.DataFrame({name: RNG.permutation([*names, "new", "1"]) for name in columns})
+    found = results(database, model, table, "order'\" -- /*\\", columns=columns)
+    assert found[columns].to_numpy().tolist() == table.to_numpy().tolist()
+    assert_predicts_the_same(model, table, found.drop(columns=columns))
 
 
 @pytest.mark.parametrize(
