@@ -22,7 +22,7 @@ from ..inputs._vectors import require_target
 from ..search._monitor import N_TICKS, Monitor
 from ..search._splits import balanced_folds, splits_among
 from ..solvers._progress import Options
-from ..solvers.methods._methods import METHODS
+from ..solvers.methods._methods import MM_VR_SOLVERS
 from ..terms._table import Table
 from ._additive_columns import TrainingColumns
 from ._additive_model import AdditiveModel
@@ -48,7 +48,7 @@ _CONSTRAINTS: dict[str, Any] = {
     "bins": [Mapping, None],
     "handle_unknown": [StrOptions({"average", "warn", "error"})],
     "cv": ["cv_object"],
-    "solver": [StrOptions({"auto", "newton", *METHODS})],
+    "solver": [StrOptions({"auto", "newton", *MM_VR_SOLVERS})],
 }
 _SOLVER_TOL = 1e-5  # a weak effect beside a strong one has a small share of the gradient
 
@@ -137,7 +137,12 @@ class SparseAdditive(CallbackMixin, AdditiveModel):
         """Return the options of the solver, if one is named."""
         if self.solver == "auto":
             return None
-        fixed = {"tol": _SOLVER_TOL, "max_iter": 1000, "continuation": False, "l2": 0.0}
+        fixed: dict[str, Any] = {
+            "tol": _SOLVER_TOL,
+            "max_iter": 1000,
+            "continuation": False,
+            "l2": 0.0,
+        }
         fixed |= {"penalty": "l1", "standardize": False, "fit_intercept": True}
         return fit_settings(self, random_state=self.random_state or 0, **fixed).options
 
