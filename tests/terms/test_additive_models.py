@@ -182,7 +182,13 @@ def test_skewed_amounts_in_any_unit(loss):
 
 @pytest.mark.parametrize(
     ("solver", "task"),
-    [("saga", "squared_error"), ("svrg", "huber"), ("sarah", "poisson"), ("svrg", 2), ("newton", 3)],
+    [
+        ("saga", "squared_error"),
+        ("svrg", "huber"),
+        ("sarah", "poisson"),
+        ("svrg", 2),
+        ("newton", 3),
+    ],
 )
 def test_a_named_solver_runs_and_reaches_the_same_model(solver, task, monkeypatch):
     results, solve = [], Solver.solve
