@@ -7,6 +7,7 @@ from benchmarks.helpers.additive_truths import TRUTHS, check
 MOST_ROWS = 20_000
 # Their effects are too weak to show in fewer rows.
 NEEDED_ROWS = {"weak_fuel": 100_000, "rare_events": 300_000, "rare_third_class": 60_000}
+NEEDED_ROWS["claim_costs"] = 60_000
 SLOW = {"rare_events", "rows_in_groups", "levels_among_many_columns", "pure_noise_in_a_wide_table"}
 
 
