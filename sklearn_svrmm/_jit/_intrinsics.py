@@ -217,6 +217,22 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
     return types.float64(types.float64, coefficients), generate
 
 
+def _bit_cast(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.bitcast(args[0], context.get_value_type(signature.return_type))
+
+
+@intrinsic
+def to_bits(typing: Any, x: Any) -> Any:
+    """Return the bits of a float64 as an int64. Numba would compile a function for ``view``."""
+    return types.int64(types.float64), _bit_cast
+
+
+@intrinsic
+def from_bits(typing: Any, bits: Any) -> Any:
+    """Return the float64 that has the bits of an int64."""
+    return types.float64(types.int64), _bit_cast
+
+
 @intrinsic
 def prefetch(typing: Any, array: Any, offset: Any) -> Any:
     """Start to bring the entry at a flat offset into the cache."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._jit import helper
-from .._jit._intrinsics import polynomial
+from .._jit._intrinsics import from_bits, polynomial, to_bits
 
 _LN2 = 0.6931471805599453
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
@@ -17,16 +17,16 @@ def exp_bounded(x: float) -> float:
     power = np.floor((x if x > -80.0 else -80.0) / _LN2 + 0.5)
     rest = x - power * _LN2
     series = polynomial(rest, _EXP_SERIES)
-    scale = np.int64((np.int32(power) + 1023) << 52).view(np.float64)
+    scale = from_bits((np.int32(power) + 1023) << 52)
     return 0.0 if x < -80.0 else series * scale
 
 
 @helper
 def log_positive(x: float) -> float:
     """``log(x)`` for a positive, normal ``x``."""
-    bits = np.float64(x).view(np.int64)
+    bits = to_bits(x)
     power = (bits - _SQRT_HALF_BITS) >> 52
-    mantissa = np.int64(bits - (power << 52)).view(np.float64)
+    mantissa = from_bits(bits - (power << 52))
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
     series = polynomial(ratio * ratio, _ATANH_SERIES)
     return series * ratio + np.int32(power) * _LN2

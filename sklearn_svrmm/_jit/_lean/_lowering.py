@@ -125,5 +125,13 @@ def _choice(comparison: str) -> Any:
     return _intrinsic(choose)
 
 
+@_intrinsic
+def _truncated(typing: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.cast(builder, args[0], signature.args[0], types.intp)
+
+    return types.intp(number), generate
+
+
 # Numba compiles a function of its own for each use of these with new types.
-SUBSTITUTES = {min: _choice("<"), max: _choice(">")}
+SUBSTITUTES = {min: _choice("<"), max: _choice(">"), int: _truncated}

@@ -14,11 +14,6 @@ CURVATURE_FLOOR = 1e-3  # of its derivative, for a row far on the wrong side, wh
 
 
 @helper
-def _capped(exponent: float) -> float:
-    return LARGEST_EXPONENT if exponent > LARGEST_EXPONENT else exponent
-
-
-@helper
 def evaluate_loss(
     code: int,
     power: float,
@@ -73,24 +68,25 @@ def evaluate_loss(
             error = scores[i] - targets[i]
             derivatives[i] = slope = limit if error > limit else -limit if error < -limit else error
             values[i] = slope * (error - 0.5 * slope)
-    elif code == TWEEDIE and (power == 1 or power == 2):
+    elif code == TWEEDIE and (power == 1.0 or power == 2.0):
+        # Poisson's and Gamma's, the limits of the next branch, need only one exponential.
+        gamma, poisson, sign = power - 1.0, 2.0 - power, 3.0 - 2.0 * power
         for i in range(n_rows):
-            y, sign = targets[i], 3 - 2 * power
-            exponent = _capped(sign * scores[i])
-            term = exp_bounded(exponent)
-            derivatives[i] = slope = term - y if power == 1 else 1 - y * term
-            values[i] = sign * slope + (y if power == 1 else 1.0) * (
-                sign * log_positive(y + 1e-300) - exponent
-            )
+            y, exponent = targets[i], min(sign * scores[i], LARGEST_EXPONENT)
+            constant = poisson * y + gamma
+            excess = exp_bounded(exponent) * (poisson + gamma * y) - constant
+            derivatives[i] = sign * excess
+            values[i] = excess + constant * (sign * log_positive(y + 1e-300) - exponent)
     elif code == TWEEDIE:
-        a, b = power - 1, 2 - power
+        down, up = power - 1.0, 2.0 - power
         for i in range(n_rows):
-            falling = targets[i] * exp_bounded(_capped(-a * scores[i]))
-            rising = exp_bounded(_capped(b * scores[i]))
+            y, score = targets[i], scores[i]
+            falling = y * exp_bounded(min(-down * score, LARGEST_EXPONENT))
+            rising = exp_bounded(min(up * score, LARGEST_EXPONENT))
             derivatives[i] = rising - falling
             if need_values:
-                least = exp_bounded(b * log_positive(targets[i] + 1e-300)) * (targets[i] > 0)
-                values[i] = (falling - least) / a + (rising - least) / b
+                at_target = exp_bounded(up * log_positive(y + 1e-300)) * (y > 0.0)
+                values[i] = (falling - at_target) / down + (rising - at_target) / up
     else:
         raise ValueError("evaluate_loss has no branch for this loss's code.")
 
