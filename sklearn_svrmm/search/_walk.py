@@ -84,7 +84,8 @@ class Walk:
 
     def release(self) -> None:
         """Free the solvers' arrays, and keep what a further step starts from."""
-        self.earlier = [path.last for path in vars(self).pop("paths")]
+        if paths := vars(self).pop("paths", None):  # a resumed walk may have taken no step
+            self.earlier = [path.last for path in paths]
 
     def start_empty(self) -> None:
         """Begin where no fold has a feature, so that the empty model is a candidate."""
