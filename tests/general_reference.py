@@ -33,6 +33,13 @@ class Objective:
         if loss == "poisson":
             mean = np.exp(scores)
             return (xlogy(y, y / mean) - y + mean)[:, 0], mean - y
+        if loss == "gamma" or (loss == "tweedie" and self.model.power == 2):
+            ratio = y / np.exp(scores)
+            return (ratio - np.log(ratio) - 1)[:, 0], 1 - ratio
+        if loss == "tweedie":
+            mean, p = np.exp(scores), self.model.power
+            values = y ** (2 - p) / ((1 - p) * (2 - p)) - y * mean ** (1 - p) / (1 - p)
+            return (values + mean ** (2 - p) / (2 - p))[:, 0], (mean - y) * mean ** (1 - p)
         if loss in ("squared_error", "huber"):
             limit = self.model.huber_threshold_ or np.inf
             inner = np.minimum(np.abs(scores - y), limit)

@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import brentq
 
 from sklearn_svrmm import SparseBinaryClassifier, SparseMulticlassLogistic
 
@@ -72,3 +73,16 @@ def peak_bytes(function):
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def draw_amounts(rng, means, power, zeros=0.5, exposure=1.0):
+    """Return Tweedie amounts per unit of exposure, of which about the share ``zeros`` is 0.
+
+    At the power 2 none is: they are Gamma's, with a variance of half the squared mean.
+    """
+    if power == 2:
+        return rng.gamma(2 * exposure, means / (2 * exposure))
+    relative = exposure * (means / np.mean(means)) ** (2 - power)
+    level = brentq(lambda level: np.exp(-np.exp(level) * relative).mean() - zeros, -30, 30)
+    rates, shape = np.exp(level) * relative, (2 - power) / (power - 1)
+    return rng.gamma(shape * rng.poisson(rates), means / (rates * shape))

@@ -7,7 +7,6 @@ import numpy as np
 from .._typing import Array
 from ..data._dataset import Model
 from ..inputs._task import Task
-from ..objective._losses import Huber
 from ..search._fits import Candidate
 from ..solvers._result import Result
 
@@ -28,7 +27,7 @@ def fitted_attributes(task: Task, candidate: Candidate, result: Result) -> dict[
         "l2_": float(candidate.l2),
         "solver_": result.method,
         "n_iter_": result.n_epochs,
-        "objective_": float(result.objective * task.units.scale**2),
+        "objective_": float(result.objective * task.units.of_loss),
         "stationarity_": float(result.stationarity),
         "feature_groups_": task.features.group_names,
         "_feature_std_": np.sqrt(task.problem.data.statistics.variance),
@@ -36,7 +35,7 @@ def fitted_attributes(task: Task, candidate: Candidate, result: Result) -> dict[
         "_is_compact_": False,
     }
     if task.classes is None:
-        is_huber = isinstance(task.problem.data.loss, Huber)
-        attributes["huber_threshold_"] = task.units.scale if is_huber else None
+        has_threshold = task.problem.data.loss.has_threshold
+        attributes["huber_threshold_"] = task.units.scale if has_threshold else None
         attributes["alpha_"] = float(candidate.alpha)
     return attributes

@@ -79,7 +79,7 @@ def warn_empty_search(search: Any, task: Task) -> None:
     was_beaten = np.nanmax(scores) > search.best_score_ + 1e-12 * abs(search.best_score_)
     by_accuracy = task.classes is not None and is_accuracy(search.scoring)
     # The bounded loss fits a rare class too loosely for its probabilities to win.
-    logistic = " with loss='logistic'," if getattr(search, "loss", "logistic") != "logistic" else ""
+    logistic = "" if task.problem.data.loss.is_convex else " with loss='logistic',"
     instead = "" if hasattr(search, "standardize_") else ", or use SparseClassifierCV"
     if _is_constant(task):
         cause = _CONSTANT

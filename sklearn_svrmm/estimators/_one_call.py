@@ -33,7 +33,11 @@ class OneCall(SparseLinearCV):
         # Continuation reaches lower objectives, but no better held-out scores, in 4 times as long.
         settings = fit_settings(self, continuation=False, random_state=self.random_state or 0)
         return settings._replace(
-            needs_noise=True, noise_is_rough=True, detects_text=True, gathers_small=True
+            needs_noise=True,
+            caps_large_claims=unless_auto(self.lams) is None,
+            noise_is_rough=True,
+            detects_text=True,
+            gathers_small=True,
         )
 
     def _needs_memory(self) -> str | None:
@@ -228,7 +232,7 @@ class SparseClassifierCV(OneCall, MulticlassTarget):
 
 
 class SparseRegressorCV(OneCall, RealTarget):
-    """A linear model of a number or a count, of few features and with nothing to tune.
+    """A linear model of a number, a count or an amount, of few features and with nothing to tune.
 
     It scales the columns, and chooses ``lam``, ``alpha`` and the ridge together by held-out loss.
     The choice does not depend on the units of ``X`` or ``y``. The result is that of
@@ -237,9 +241,13 @@ class SparseRegressorCV(OneCall, RealTarget):
 
     Parameters
     ----------
-    loss : {"squared_error", "huber", "poisson"}, default="squared_error"
-        Half the squared error; the same up to a threshold and linear beyond, which resists
-        outliers in ``y``; or half the Poisson deviance, with a log link, for counts.
+    loss : {"squared_error", "huber", "poisson", "gamma", "tweedie"}, default="squared_error"
+        Half the squared error, or the same up to a threshold and linear beyond, which resists
+        outliers in ``y``. The others are half a deviance, with a log link: Poisson's for counts,
+        Gamma's for positive amounts, and Tweedie's for amounts with zeros.
+    power : float, default=1.5
+        For ``loss="tweedie"``, the variance of ``y`` grows as its mean to this power. It is from
+        1, which is Poisson's loss, to 2, which is Gamma's.
     huber_threshold : float or "auto", default="auto"
         In the units of ``y``. "auto" is 1.345 times a robust estimate of the noise.
     max_features : int, default=None
@@ -250,7 +258,7 @@ class SparseRegressorCV(OneCall, RealTarget):
         ``GridSearchCV``. Give a splitter if the rows are in groups or in time order.
     scoring : str or callable, default=None
         A scikit-learn scorer. None is the negative of twice the loss: of the mean squared error,
-        of its Huber form, or of the Poisson deviance.
+        of its Huber form, or of the Poisson, Gamma or Tweedie deviance.
     rule : {"margin", "best", "1se"}, default="margin"
         The rule "best" takes the best mean score, and "1se" the sparsest model within one
         standard error of it. "margin" takes the lowest held-out loss times
@@ -358,6 +366,7 @@ class SparseRegressorCV(OneCall, RealTarget):
         self,
         *,
         loss: str = "squared_error",
+        power: float = 1.5,
         huber_threshold: float | str = "auto",
         max_features: int | None = None,
         cv: Any = None,
@@ -380,6 +389,7 @@ class SparseRegressorCV(OneCall, RealTarget):
         verbose: int = 0,
     ) -> None:
         self.loss = loss
+        self.power = power
         self.huber_threshold = huber_threshold
         self.max_features = max_features
         self.cv = cv

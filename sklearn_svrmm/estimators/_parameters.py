@@ -30,6 +30,7 @@ CONSTRAINTS: dict[str, list[Any]] = {
     "lam": [AUTO, NONNEGATIVE],
     "alpha": [POSITIVE],
     "penalty": [StrOptions(set(PENALTIES)), HasMethods(["value", "derivative"])],
+    "power": [Interval(Real, 1, 2, closed="both")],
     "huber_threshold": [AUTO, POSITIVE],
     "standardize": ["boolean"],
     "n_features_to_select": [Interval(Integral, 0, None, closed="left"), None],
@@ -99,7 +100,7 @@ def _linear_options(given: dict[str, Any]) -> Options:
 def fit_settings(estimator: Any, is_path: bool = True, **overrides: Any) -> Settings:
     """What a linear estimator asks of its fits. A parameter that it lacks is automatic."""
     given = _LEFT_OUT | vars(estimator) | overrides
-    uses_lam = not is_path and given["n_features_to_select"] is None
+    is_lam_auto = not is_path and given["n_features_to_select"] is None and given["lam"] == "auto"
     return Settings(
         _linear_options(given),
         given["penalty"],
@@ -108,6 +109,7 @@ def fit_settings(estimator: Any, is_path: bool = True, **overrides: Any) -> Sett
         bool(given["fit_intercept"]),
         given["class_weight"],
         unless_auto(given["huber_threshold"]),
-        needs_noise=uses_lam and given["lam"] == "auto",
+        needs_noise=is_lam_auto,
+        caps_large_claims=is_lam_auto,
         is_path=is_path,
     )

@@ -39,7 +39,7 @@ def _collect(task: Task, results: Iterable[Result], name: str, grid: Array, verb
     for k, result in enumerate(results):
         columns, coef, intercepts[k] = task.in_callers_units(result.model)
         coefs[k].T[columns] = coef
-        rows.append((result.objective * task.units.scale**2, len(columns), result.n_epochs))
+        rows.append((result.objective * task.units.of_loss, len(columns), result.n_epochs))
         messages.append(convergence_message(task, result))
         if verbose:
             print(f"{name} {grid[k]:.4g}  objective {rows[k][0]:.8g}  features {len(columns)}")

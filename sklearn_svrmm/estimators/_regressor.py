@@ -7,7 +7,7 @@ from ._targets import RealTarget
 
 
 class SparseRegressor(SparseLinear, RealTarget):
-    """A linear model of a number or a count that selects few features.
+    """A linear model of a number, a count or an amount that selects few features.
 
     It minimises ``mean loss + lam Σ_j penalty_factor_j φ(alpha |w_j|) + (l2 / 2) ‖w‖²``.
 
@@ -19,17 +19,22 @@ class SparseRegressor(SparseLinear, RealTarget):
         and is the price that keeps out about all features that are only noise.
     alpha : float, default=5.0
         How fast a growing weight reaches its full price. With ``lam="auto"`` it is taken per
-        standard deviation of the noise, so that the units of ``y`` do not matter; Poisson's
-        weights have none. Unused by ``penalty="l1"``.
-    loss : {"squared_error", "huber", "poisson"}, default="squared_error"
-        Half the squared error; the same up to a threshold and linear beyond, which resists
-        outliers in ``y``; or half the Poisson deviance, with a log link, for counts.
+        standard deviation of the noise, so that the units of ``y`` do not matter; under a log
+        link the weights have none. Unused by ``penalty="l1"``.
+    loss : {"squared_error", "huber", "poisson", "gamma", "tweedie"}, default="squared_error"
+        Half the squared error, or the same up to a threshold and linear beyond, which resists
+        outliers in ``y``. The others are half a deviance, with a log link: Poisson's for counts,
+        Gamma's for positive amounts, and Tweedie's for amounts with zeros.
+    power : float, default=1.5
+        For ``loss="tweedie"``, the variance of ``y`` grows as its mean to this power. It is from
+        1, which is Poisson's loss, to 2, which is Gamma's.
     huber_threshold : float or "auto", default="auto"
         In the units of ``y``. "auto" is 1.345 times a robust estimate of the noise.
     penalty : str or Penalty, default="exp"
         The function φ: "exp", "log", "geman", "mcp", "scad", "l1" or a :class:`Penalty`.
     l2 : float or "auto", default="auto"
-        The ridge coefficient. "auto" is ``0.01 / N``, for Poisson times the mean of ``y``.
+        The ridge coefficient. "auto" is ``0.01 / N``; under a log link, times the mean of ``y``
+        to the power 1 for Poisson, 0 for Gamma, and ``2 - power`` for Tweedie.
     standardize : bool, default=False
         Whether the penalty and the ridge act on the weights of columns of unit variance, as
         after a ``StandardScaler``. ``coef_`` and ``bounds`` stay in the units of ``X``.
@@ -129,6 +134,7 @@ class SparseRegressor(SparseLinear, RealTarget):
         alpha: float = 5.0,
         *,
         loss: str = "squared_error",
+        power: float = 1.5,
         huber_threshold: float | str = "auto",
         penalty: Any = "exp",
         l2: float | str = "auto",
@@ -154,6 +160,7 @@ class SparseRegressor(SparseLinear, RealTarget):
         self.lam = lam
         self.alpha = alpha
         self.loss = loss
+        self.power = power
         self.huber_threshold = huber_threshold
         self.penalty = penalty
         self.l2 = l2

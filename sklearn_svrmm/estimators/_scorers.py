@@ -18,7 +18,7 @@ from ..inputs._offsets import check_offset, class_order
 from ..inputs._task import Task
 from ..inputs._vectors import check_weights
 from ..search._fits import Candidate
-from ..search._scoring import FOR_CLASSES, FOR_NUMBERS, HeldOut, RowMeanScoring, Scoring
+from ..search._scoring import FOR_CLASSES, HeldOut, RowMeanScoring, Scoring, row_losses
 from ..search._splits import Picker, Rows
 from ..solvers._result import Result
 from ._attributes import fitted_attributes
@@ -97,7 +97,7 @@ class _EstimatorScoring:
 
 
 def is_row_mean(search: Any) -> bool:
-    known = FOR_CLASSES if is_classifier(search) else FOR_NUMBERS
+    known = FOR_CLASSES if is_classifier(search) else row_losses(search._make_loss())
     return not callable(search.scoring) and search.scoring in known
 
 

@@ -75,7 +75,7 @@ class SparseLinear(CallbackMixin, LinearModel):
             open_task(self, given, fit_settings(self, is_path=False), self.n_jobs) as task,
             observed(self, given, self.max_iter, partial(coefficients, task)) as observer,
         ):
-            progress = Progress(self.max_iter, self.verbose, observer, unit=task.units.scale**2)
+            progress = Progress(self.max_iter, self.verbose, observer, unit=task.units.of_loss)
             task, candidate, price = self._candidate(task)
             start = self._last_model(task, candidate) if self._may_reuse(task, old_names) else None
             # Stages would undo a start, so only a user who asks for them gets both.

@@ -10,6 +10,7 @@ from .._warn import warn
 from ..estimators._additive_model import AdditiveModel
 from ..estimators._predictor import LinearModel
 from ..estimators._selectors import EstimatorSelector
+from ..objective._links import LOG
 from ._graph import BOOL, DOUBLE, FLOAT, INT64, STRING, Columns
 from ._terms import additive_scores
 
@@ -68,14 +69,12 @@ def add_outputs(
     offset: str | None = None,
     is_raw: bool = False,
 ) -> None:
-    """The labels and the probabilities, the predictions as a column, or the selected columns.
+    """Add the labels and the probabilities, or the predictions as a column.
 
     ``kind`` is the type of the last output. If that ``is_raw``, it has the classes' scores.
     """
     graph = columns.graph
-    if isinstance(model, EstimatorSelector):
-        last = columns.numbers(model.get_support(indices=True), kind)
-    elif is_classifier(model):
+    if is_classifier(model):
         scores = _scores(model, columns, offset)
         if len(model.classes_) == 2:
             scores = graph("Mul", scores, [-1.0 * is_raw, 1.0])
@@ -84,5 +83,5 @@ def add_outputs(
         last = scores if is_raw else graph("Softmax", scores, axis=1)
     else:
         last = _scores(model, columns, offset)
-        last = graph("Exp", last) if model.loss == "poisson" else last
+        last = graph("Exp", last) if model._make_loss().link == LOG else last
     graph("Cast", last, to=kind, output=names[-1])

@@ -10,13 +10,13 @@ from scipy.special import betaln
 from .._parallel import ThreadPool
 from .._typing import Array
 from ..data._dataset import Model
-from ..objective._losses import Huber, Poisson
+from ..objective._links import LOG
 from ..objective._regularizer import Regularizer, count_blocks
 from ..objective._targets import Targets
-from ..solvers._counts import typical_curvature
 from ..solvers._problem import Problem
 from ..solvers._progress import Options
 from ..solvers._result import Result
+from ..solvers._skewed_targets import typical_curvature
 from ..solvers._solve import Solver
 from ._feature_settings import FeatureSettings
 from ._settings import AUTO_RIDGE, Settings
@@ -44,12 +44,25 @@ class Noise(NamedTuple):
     dispersion: float
     n_rows: float
     share: float = 1.0  # of the dispersion without features
-    pilot: Model | None = None  # the one that leaves it, if that share is tiny
+    model: Model | None = None  # the pilot that leaves it
+
+    @property
+    def pilot(self) -> Model | None:
+        """The model, if it leaves so little that later fits must start from it."""
+        return self.model if self.share < _PRECISE else None
 
     @property
     def harmless_ridge(self) -> float:
         """Over the curvature. A larger one would hold back more of the signal than is noise."""
         return max(_RIDGE_BIAS * self.share**0.5, _LEAST_RIDGE)
+
+    def in_units(self, units: TargetUnits) -> "Noise":
+        """Return the same with the dispersion in the solver's units."""
+        return self._replace(dispersion=self.dispersion / units.of_loss)
+
+    def unit_of_weights(self, problem: Problem) -> float:
+        """Return what ``alpha`` is taken per: the noise's deviation, unless weights are factors."""
+        return 1.0 if problem.data.loss.link == LOG else float(self.dispersion**0.5)
 
     def gain(self, n_blocks: int, size: Array | int = 1) -> Array:
         """About that of the best of so many blocks of noise, for one of this size."""
@@ -94,7 +107,12 @@ class _Pilots:
         self.options = replace(PILOT, continuation=not settings.noise_is_rough)
         self.rescale(units)
         self.n_blocks = max(self.problem.n_usable_blocks, 1)
-        self._typical, self._asked = typical_curvature(self.problem), settings.l2
+        self._n_telling = rows.n_effective  # the rows from which the dispersion is known
+        if rows.data.loss.is_for_amounts:  # a zero says hardly anything about it
+            positive = float(rows.data.sum_targets(lambda y: y.weights @ (y.values > 0)))
+            self._n_telling = max(positive * rows.n_effective, 1)
+        self._typical = typical_curvature(self.problem)
+        self._asked = settings.l2 and settings.l2 / units.of_curvature
 
     def rescale(self, units: TargetUnits) -> None:
         data, features = self.rows.data.with_values(units.applied), self.features
@@ -110,9 +128,8 @@ class _Pilots:
 
     def fit(self, noise: Noise, start: Model | None) -> Result:
         problem, scale, features = self.problem, self.units.scale, self.features
-        noise = noise._replace(dispersion=noise.dispersion / scale**2)
-        is_count = isinstance(problem.data.loss, Poisson)
-        alpha = _PILOT_ALPHA / (1 if is_count else noise.dispersion**0.5)
+        noise = noise.in_units(self.units)
+        alpha = _PILOT_ALPHA / noise.unit_of_weights(problem)
         lam = noise.price(problem.curvature, alpha, self.n_blocks)
         factors, bounds = (
             1.0 * (features.factors > 0),
@@ -128,9 +145,9 @@ class _Pilots:
     def noise_around(self, model: Model) -> Noise:
         data, rows = self.problem.data, self.rows
         left = max(1 - len(model.columns) / rows.n_effective, 1 - _MOST_SPENT)
-        if isinstance(data.loss, Huber):
-            return Noise(dispersion(data, model) * self.units.scale**2 / left, rows.n_effective)
-        plain, by_squares = squared_errors(data, model) * self.units.scale**2 / left
+        if data.loss.has_threshold:
+            return Noise(dispersion(data, model) * self.units.of_loss / left, rows.n_effective)
+        plain, by_squares = squared_errors(data, model) * self.units.of_loss / left
         # Weights that are not repeats may well be precisions, as exposures are.
         n_rows = rows.n_effective if rows.are_repeats or not by_squares else plain / by_squares
         if not rows.holds_counts:
@@ -139,12 +156,23 @@ class _Pilots:
         is_sure = excess > 1 + _SURELY_OVERDISPERSED * (2 / rows.n_effective) ** 0.5
         return Noise(excess if is_sure else 1.0, rows.total)
 
+    def noise_without_features(self) -> Noise:
+        """Return that around the null model.
+
+        Under a log link it has an intercept in any case. A mean of 1 may be off by any factor, and
+        Pearson's dispersion by its square.
+        """
+        data, null = self.problem.data, self.problem.to_model(*self.problem.null[:2])
+        if data.loss.link == LOG and not self.fit_intercept:
+            null = null._replace(intercept=data.loss.null_intercept(data.sum_targets))
+        return self.noise_around(null)._replace(model=self.units.to_caller(null))
+
     def luck(self, model: Model) -> float:
         """The log of the factor by which a search for this model could shrink pure noise."""
         size, n = count_blocks(self.features.groups, model.columns), self.n_blocks
         choices = -np.log(n + 1) - betaln(n - size + 1, size + 1)
-        rest = self.rows.n_effective - len(model.columns)
-        is_spent = max(choices, len(model.columns)) > _MOST_SPENT * self.rows.n_effective
+        rest = self._n_telling - len(model.columns)
+        is_spent = max(choices, len(model.columns)) > _MOST_SPENT * self._n_telling
         return np.inf if is_spent else float((2 * choices + len(model.columns)) / rest)
 
 
@@ -160,32 +188,32 @@ def estimate_noise(
     A price for the noise that the last model left may admit nothing new, while much is still to be
     explained. So each pilot assumes less.
     """
-    if isinstance(rows.data.loss, Huber):
+    if rows.data.loss.has_threshold:
         tame = partial(Targets.clipped, centre=units.centre, reach=TAME * units.scale)
         rows = rows._replace(data=rows.data.with_values(tame))
     pilots = _Pilots(rows, units, settings, features, pool)
-    best = assumed = pilots.noise_around(pilots.problem.to_model(*pilots.problem.null[:2]))
+    best = assumed = pilots.noise_without_features()
     # What the least ridge leaves unexplained acts as noise.
     whole, ridge = best.dispersion, pilots.ridge(best._replace(share=0)) / pilots.problem.curvature
     least = max(
         max(2 * ridge, _FINEST) ** 2 * whole,
-        (max(CONSTANT, settings.least_noise) * units.scale) ** 2,
+        max(CONSTANT, settings.least_noise) ** 2 * units.of_loss,
     )
     merit, size = best.dispersion / best.n_rows, 0
     deviance = pilots.problem.null.loss
     for _ in range(_MOST_PILOTS):
         if min(assumed.dispersion, best.dispersion) <= least:
             break
-        if isinstance(rows.data.loss, Huber):
+        if rows.data.loss.has_threshold:
             pilots.rescale(units._replace(scale=HUBER_THRESHOLD * best.dispersion**0.5))
         bolder = max(assumed.dispersion / _BOLDNESS, least)
         assumed = Noise(bolder, assumed.n_rows, bolder / whole)
         model, loss, *_ = pilots.fit(assumed, best.pilot)
         if (luck := pilots.luck(model)) == np.inf:
             break
-        found = pilots.noise_around(model)
+        found = pilots.noise_around(model)._replace(model=pilots.units.to_caller(model))
         if (share := found.dispersion / whole) < _PRECISE:
-            found = found._replace(share=share, pilot=pilots.units.to_caller(model))
+            found = found._replace(share=share)
         own = found.dispersion / found.n_rows * np.exp(luck)
         is_larger = len(model.columns) > size or len(model.columns) == np.count_nonzero(
             pilots.problem.unit
@@ -194,8 +222,8 @@ def estimate_noise(
         if own < merit:
             best, merit, size = found, own, len(model.columns)
             assumed = min(assumed, found, key=lambda noise: noise.dispersion / noise.n_rows)
-        # Pearson's dispersion stays high for as long as any one huge count is missed.
-        if isinstance(rows.data.loss, Poisson) and loss < _COLLAPSED * deviance:
+        # Pearson's dispersion stays high for as long as any one huge target is missed.
+        if rows.data.loss.link == LOG and loss < _COLLAPSED * deviance:
             is_last, deviance = False, loss
         if is_last:
             break

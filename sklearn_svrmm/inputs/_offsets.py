@@ -11,7 +11,8 @@ from .._warn import warn
 from ..data._dataset import Dataset
 from ..data._layout import padded_width
 from ..data._statistics import LARGEST_VALUE
-from ..objective._losses import Loss, Poisson, SquaredError
+from ..objective._links import IDENTITY, LOG
+from ..objective._losses import Loss
 from ..objective._targets import Targets
 
 Order = list[int] | slice
@@ -19,7 +20,7 @@ Order = list[int] | slice
 _LARGEST_LOGARITHM = 100  # an exposure of 1e43; the exposure itself was passed
 _LARGEST_LOGIT = 1e6  # beside a larger one, a model's part of a score would be lost in rounding
 _HARMFUL = 5  # times the deviance without it
-_LOG_LINK = "With loss='poisson' it is added to the logarithm of the mean: pass np.log(exposure)."
+_LOG_LINK = "Under a log link it is added to the logarithm of the mean: pass np.log(exposure)."
 
 
 def class_order(offset: Any, classes: Array | None) -> Order:
@@ -58,11 +59,11 @@ def with_offset(targets: Targets, offset: Any, loss: Loss, order: Order) -> Targ
     if offset is None:
         return targets
     offsets = check_offset(offset, len(targets.values), loss.n_outputs, order)
-    if isinstance(loss, SquaredError):
+    if loss.link == IDENTITY:
         return targets._replace(values=targets.values - offsets[:, 0], deducted=offsets[:, 0])
-    largest, is_count = np.abs(offsets).max(initial=0), isinstance(loss, Poisson)
-    if largest > (_LARGEST_LOGARITHM if is_count else _LARGEST_LOGIT):
-        advice = _LOG_LINK if is_count else "It is added to the log-odds."
+    largest, is_log = np.abs(offsets).max(initial=0), loss.link == LOG
+    if largest > (_LARGEST_LOGARITHM if is_log else _LARGEST_LOGIT):
+        advice = _LOG_LINK if is_log else "It is added to the log-odds."
         raise ValueError(f"offset has a value of size {largest:.3g}, which is too large. {advice}")
     padded = np.zeros((len(offsets), padded_width(loss.n_outputs)))
     padded[:, : loss.n_outputs] = offsets
@@ -78,7 +79,7 @@ def _null_deviance(data: Dataset) -> float:
 
 def warn_of_unlogged_exposure(data: Dataset) -> None:
     """For a fit with offsets, whose weights sum to 1."""
-    if not isinstance(data.loss, Poisson):
+    if data.loss.link != LOG:
         return
     plain = _null_deviance(data.with_values(lambda y: y._replace(offsets=None)))
     if _null_deviance(data) > _HARMFUL * plain > 0:

@@ -18,6 +18,7 @@ class Settings(NamedTuple):
     class_weight: Any = None
     huber_threshold: float | None = None
     needs_noise: bool = False
+    caps_large_claims: bool = False  # whether amounts that would decide the fit alone are capped
     noise_is_rough: bool = False  # whether held-out scores will make up for a poor estimate
     least_noise: float = 0.0  # of the target's spread
     detects_text: bool = False

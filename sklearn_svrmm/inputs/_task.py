@@ -11,21 +11,22 @@ import numpy as np
 from .._jit import check_jit_enabled
 from .._parallel import ThreadPool, blas_limit
 from .._typing import Array, Matrix
+from .._warn import warn
 from ..data._dataset import Dataset, Model
 from ..data._layout import padded_width
 from ..data._memory import MemoryDataset
 from ..data._row_keys import merge_equal_rows
-from ..objective._losses import Huber
 from ..objective._regularizer import Regularizer, count_blocks
 from ..objective._targets import Targets
-from ..solvers._counts import typical_curvature
 from ..solvers._problem import FEW_ROWS, Iterate, Problem
 from ..solvers._progress import RoundKind
+from ..solvers._skewed_targets import typical_curvature
 from ..solvers._solve import Solver
 from ..solvers.methods._methods import METHODS, Stepper
 from ._columns import names_of
 from ._feature_settings import FeatureSettings, feature_settings
 from ._intake import Given, take_rows
+from ._large_claims import Caps, find_caps
 from ._memory_limit import check_memory
 from ._noise import HUBER_THRESHOLD, Noise, estimate_noise
 from ._offsets import warn_of_unlogged_exposure
@@ -114,7 +115,7 @@ class Task:
         own = weigh(inputs.data, self.classes, inputs.settings.class_weight)
         data = own.data if self.classes is not None else own.data.with_values(self.units.applied)
         solver = self.solver.on_rows(data, is_path)
-        l2 = _auto_ridge(solver.problem, own, self.noise) if inputs.settings.l2 is None else self.l2
+        l2 = _ridge(inputs.settings, solver.problem, own, self.units, self.noise)
         return replace(
             self,
             inputs=inputs,
@@ -129,8 +130,9 @@ class Task:
         (factors, _, _, groups, _, steepness), scale = self.features, self.units.scale
         bounds = self.features.scaled_bounds(self.problem.scale / scale)
         penalty, l2 = self.inputs.settings.penalty, self.l2 if l2 is None else l2
-        own = Regularizer.create(penalty, lam, alpha, l2, factors, groups, bounds)
-        return own.scaled(scale**-2, scale * steepness)
+        ridge = l2 / self.units.of_curvature
+        own = Regularizer.create(penalty, lam, alpha, ridge, factors, groups, bounds)
+        return own.scaled(1 / self.units.of_loss, scale * steepness)
 
     def size_of(self, model: Model) -> int:
         """The number of features, or of groups if there are any."""
@@ -154,12 +156,18 @@ class Task:
         return Model(columns, coef, intercept)
 
 
-def _auto_ridge(problem: Problem, rows: Weighed, noise: Noise | None) -> float:
+def _ridge(
+    settings: Settings, problem: Problem, rows: Weighed, units: TargetUnits, noise: Noise | None
+) -> float:
+    """Return the estimator's ``l2``, or what "auto" stands for, in the caller's units."""
+    if settings.l2 is not None:
+        return settings.l2
     if problem.data.loss.is_for_classes:
         return AUTO_RIDGE / rows.total
     ridge = min(AUTO_RIDGE / rows.n_counted, noise.harmless_ridge if noise else np.inf)
     least = np.min(problem.penalty_unit[problem.unit > 0] ** -2, initial=1)  # of the variances
-    return float(typical_curvature(problem) * ridge * (least if ridge > _NOTICEABLE * least else 1))
+    curvature = typical_curvature(problem) * units.of_curvature
+    return float(curvature * ridge * (least if ridge > _NOTICEABLE * least else 1))
 
 
 def make_task(inputs: Inputs, pool: ThreadPool) -> Task:
@@ -177,15 +185,15 @@ def make_task(inputs: Inputs, pool: ThreadPool) -> Task:
     settings = settings._replace(standardize=standardize, detects_text=False)
 
     units, noise = target_units(data, fit_intercept), None
-    spread, is_huber = units.scale, isinstance(data.loss, Huber)
-    if is_huber:
+    spread, has_threshold = units.scale, data.loss.has_threshold
+    if has_threshold:
         reach = partial(Targets.clipped, centre=units.centre, reach=_FURTHEST_OUTLIER * spread)
         data, rows = data.with_values(reach), rows._replace(data=rows.data.with_values(reach))
         inputs = inputs._replace(data=inputs.data.with_values(reach))
     if classes is None:
-        if settings.needs_noise or (is_huber and settings.huber_threshold is None):
+        if settings.needs_noise or (has_threshold and settings.huber_threshold is None):
             noise = estimate_noise(rows, units, settings, features, pool)
-        if is_huber:
+        if has_threshold:
             own = HUBER_THRESHOLD * noise.dispersion**0.5 if noise else 0.0
             if settings.noise_is_rough or not settings.needs_noise:  # no pilot will be the start
                 own = max(own, _LEAST_THRESHOLD * spread)
@@ -203,9 +211,26 @@ def make_task(inputs: Inputs, pool: ThreadPool) -> Task:
         units,
         spread,
         noise,
-        _auto_ridge(problem, rows, noise) if settings.l2 is None else settings.l2,
+        _ridge(settings, problem, rows, units, noise),
         is_text,
     )
+
+
+def _with_large_claims_capped(inputs: Inputs, pool: ThreadPool) -> Inputs:
+    """Return the inputs as they are, or with a warning and caps on a few amounts."""
+
+    def capped(caps: Caps) -> Inputs:
+        return inputs._replace(data=inputs.data.with_values(caps.applied))
+
+    def pilot(caps: Caps) -> Model:
+        noise = make_task(capped(caps), pool).noise
+        assert noise and noise.model
+        return noise.model
+
+    if not (caps := find_caps(weigh(inputs.data, None, None), pilot)):
+        return inputs
+    warn(caps.message())
+    return capped(caps)
 
 
 def _check_room(inputs: Inputs, pool: ThreadPool) -> None:
@@ -242,6 +267,8 @@ def open_task(
             data, classes, feature_settings(estimator), settings, given.offset is not None
         )
         _check_room(inputs, pool)
+        if settings.caps_large_claims and data.loss.is_for_amounts:
+            inputs = _with_large_claims_capped(inputs, pool)
         task = make_task(inputs, pool)
         if inputs.has_offset:
             warn_of_unlogged_exposure(task.problem.data)

@@ -7,7 +7,6 @@ from sklearn.utils.class_weight import compute_class_weight
 
 from .._typing import Array
 from ..data._dataset import Dataset
-from ..objective._losses import Poisson
 from ..objective._targets import Targets
 
 _ROUNDING = 1e-6  # relative; covers float32
@@ -93,7 +92,7 @@ def weigh(data: Dataset, classes: Array | None, class_weight: Any) -> Weighed:
         n_rows = 1 / float((factors * totals) @ factors)
     are_repeats = not data.sum_targets(lambda y: int(not _are_whole(y.weights)))
     holds_counts = False
-    if isinstance(data.loss, Poisson):
+    if data.loss.is_for_counts:
         are_whole, are_rates, holds_counts = data.sum_targets(_fractions) == 0
         are_repeats &= are_whole or not are_rates  # the weights of rates are exposures
     data = data.with_targets(lambda y: y.reweighted(factors))

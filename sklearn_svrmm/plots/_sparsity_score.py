@@ -12,17 +12,12 @@ from .._typing import Array
 from ..estimators._search import SparseLinearCV
 from ._display import Display, add_legend, make_literal
 
-_REGRESSION_SCORES = {
-    "squared_error": "neg_mean_squared_error",
-    "huber": "negative Huber error",
-    "poisson": "neg_mean_poisson_deviance",
-}
 _MOST_ON_LINEAR_AXIS = 50  # features
 
 
 def _score_name(search: Any) -> str:
     if search.scoring is None:
-        return "accuracy" if is_classifier(search) else _REGRESSION_SCORES[search.loss]
+        return "accuracy" if is_classifier(search) else search._make_loss().score_name
     return "score" if callable(search.scoring) else search.scoring
 
 

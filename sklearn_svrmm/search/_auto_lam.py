@@ -7,7 +7,6 @@ import numpy as np
 
 from ..inputs._noise import PILOT, TAME, Noise
 from ..inputs._task import Task
-from ..objective._losses import Huber, Poisson
 from ..objective._penalties import L1, PENALTIES
 from ..objective._targets import Targets
 from ..solvers._problem import Iterate, Problem
@@ -43,9 +42,10 @@ class NoisePrice:
         self._relative, self._is_even = spreads / widest, (spreads[usable] > widest / _ALIKE).all()
         self._n_blocks = n_blocks = max(problem.n_usable_blocks, 1)
         self._is_l1 = task.regularizer(1.0, alpha).is_convex
-        alpha /= 1 if isinstance(problem.data.loss, Poisson) else self.noise.dispersion**0.5
+        alpha /= self.noise.unit_of_weights(problem)
         alpha *= 1 if 1 / _ALIKE < widest < _ALIKE else widest
-        lam = self.noise.price(problem.curvature, None if self._is_l1 else alpha / widest, n_blocks)
+        curvature = problem.curvature * task.units.of_curvature
+        lam = self.noise.price(curvature, None if self._is_l1 else alpha / widest, n_blocks)
         if self._is_l1 and self._is_even:
             lam *= widest
         elif self._is_l1:
@@ -57,8 +57,8 @@ class NoisePrice:
         """With enough columns, a bounded penalty would gladly pay for fitting them."""
         task, problem = self.task, self.task.problem
         reach = TAME * task.spread / task.units.scale
-        is_huber = isinstance(problem.data.loss, Huber)
-        if not (is_huber and problem.data.sum_targets(lambda y: np.sum(np.abs(y.values) > reach))):
+        is_robust = problem.data.loss.has_threshold
+        if not (is_robust and problem.data.sum_targets(lambda y: np.sum(np.abs(y.values) > reach))):
             return problem
         data = problem.data.with_values(partial(Targets.clipped, centre=0, reach=reach))
         return Problem(
@@ -88,7 +88,7 @@ class NoisePrice:
         Many features may each be too weak to earn the price, and together explain much.
         """
         task, problem = self.task, self.task.problem
-        noise = self.noise._replace(dispersion=self.noise.dispersion / task.units.scale**2)
+        noise = self.noise.in_units(task.units)
         yardstick = problem.unexplained(result.loss)
         if self._is_l1 or self._n_blocks * noise.gain(self._n_blocks) < _WORTH_CHECK * yardstick:
             return 0.0

@@ -32,7 +32,7 @@ def falls_short_of_folds(
     """
     scored = [pair for pair in zip(plan.splits, points, strict=True) if np.isfinite(pair[1].score)]
     training_losses = [point.training_loss for _, point in scored]
-    if not (scored and result.loss * task.units.scale**2 > _FAR_WORSE * np.mean(training_losses)):
+    if not (scored and result.loss * task.units.of_loss > _FAR_WORSE * np.mean(training_losses)):
         return False
     scores = []
     for split, point in scored:

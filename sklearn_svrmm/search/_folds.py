@@ -97,7 +97,7 @@ class FoldPath:
         score, outlying = held_out(task, self.track.candidate(value, task.l2), result)
         size, message = task.size_of(result.model), convergence_message(task, result)
         model = task.in_callers_units(result.model) if self.fold.keeps_models else None
-        return Point(score, outlying, size, message, model, result.loss * task.units.scale**2)
+        return Point(score, outlying, size, message, model, result.loss * task.units.of_loss)
 
     def empty_lam(self) -> float:
         task = self.fold.task

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs._task import Task
-from ..objective._losses import Poisson
+from ..objective._links import LOG
 from ..objective._regularizer import row_norms
 from ._tracks import Track, check_grid, distinct_pairs, grid_tracks, largest_lam
 
@@ -42,9 +42,10 @@ def _pairs(task: Task) -> list[tuple[float, float]]:
     spread = 1.0 if problem.standardize else _TEXT_SPREAD if task.is_text else _typical_spread(task)
     pairs, steep_unit, flat_unit, curvature = FOR_CLASSES, 1.0, 1.0, 1.0
     if task.noise:
-        pairs, curvature, variance = FOR_NUMBERS, problem.curvature, task.spread**2
-        if isinstance(problem.data.loss, Poisson):
-            variance = max(2 * problem.null.loss, 0)
+        pairs, curvature = FOR_NUMBERS, problem.curvature * task.units.of_curvature
+        variance = task.spread**2
+        if problem.data.loss.link == LOG:
+            variance = max(2 * problem.null.loss, 0) * task.units.of_loss
         # A dominant feature must not set the scale for the others.
         shared = min(variance, _MOST_SIGNAL * task.noise.dispersion)
         steep_unit = (shared / curvature) ** 0.5 or 1.0

@@ -10,8 +10,10 @@ from scipy.special import expit, softmax
 from .._typing import Array
 from ..data._dataset import Dataset, Model
 from ..data._memory import Block
+from ..inputs._target_units import TargetUnits
 from ..inputs._task import Task
-from ..objective._losses import Huber, Logistic, Loss, Poisson
+from ..objective._links import LOG
+from ..objective._losses import Logistic, Loss
 from ..objective._targets import Targets
 from ..solvers._result import Result
 from ._fits import Candidate
@@ -23,7 +25,7 @@ _OUTLIER = 3  # Huber's thresholds, or about four standard deviations
 
 # Gives the score, and what far outliers take off it.
 HeldOut = Callable[[Task, Candidate, Result], tuple[float, float]]
-RowLoss = Callable[[Loss, float, Array, Array], Array]  # of the loss, its unit, scores and targets
+RowLoss = Callable[[Loss, TargetUnits, Array, Array], Array]  # the last are scores and targets
 
 
 class Scoring(Protocol):
@@ -37,16 +39,16 @@ class Scoring(Protocol):
         """The log-likelihood ratio per row of two negated scores, if the score is a likelihood."""
 
 
-def _misses(loss: Loss, unit: float, scores: Array, y: Array) -> Array:
+def _misses(loss: Loss, units: TargetUnits, scores: Array, y: Array) -> Array:
     return -1.0 * (y == (scores.argmax(axis=1) if scores.shape[1] > 1 else scores[:, 0] > 0))
 
 
-def _log_losses(loss: Loss, unit: float, scores: Array, y: Array) -> Array:
+def _log_losses(loss: Loss, units: TargetUnits, scores: Array, y: Array) -> Array:
     values = (loss if loss.n_outputs > 1 else Logistic()).evaluate(scores, y)[0]
     return np.minimum(values, _LARGEST_LOG_LOSS)
 
 
-def _brier_scores(loss: Loss, unit: float, scores: Array, y: Array) -> Array:
+def _brier_scores(loss: Loss, units: TargetUnits, scores: Array, y: Array) -> Array:
     if scores.shape[1] == 1:
         return np.asarray((expit(scores[:, 0]) - y) ** 2)
     return np.square(softmax(scores, axis=1) - (y[:, None] == np.arange(scores.shape[1]))).sum(
@@ -54,15 +56,15 @@ def _brier_scores(loss: Loss, unit: float, scores: Array, y: Array) -> Array:
     )
 
 
-def _deviances(loss: Loss, unit: float, scores: Array, y: Array) -> Array:
-    return 2 * unit**2 * loss.evaluate(scores / unit, y / unit)[0]
+def _deviances(loss: Loss, units: TargetUnits, scores: Array, y: Array) -> Array:
+    return 2 * units.of_loss * loss.evaluate(units.scores(scores), units.values(y))[0]
 
 
-def _squared_errors(loss: Loss, unit: float, scores: Array, y: Array) -> Array:
+def _squared_errors(loss: Loss, units: TargetUnits, scores: Array, y: Array) -> Array:
     return np.square(loss.inverse_link(scores[:, 0]) - y)
 
 
-def _absolute_errors(loss: Loss, unit: float, scores: Array, y: Array) -> Array:
+def _absolute_errors(loss: Loss, units: TargetUnits, scores: Array, y: Array) -> Array:
     return np.abs(loss.inverse_link(scores[:, 0]) - y)
 
 
@@ -83,26 +85,35 @@ FOR_NUMBERS: dict[str | None, RowLoss] = {
 _IN_UNITS_OF_Y = "neg_root_mean_squared_error", "neg_mean_absolute_error"
 
 
+def row_losses(loss: Loss) -> dict[str | None, RowLoss]:
+    """Return the scorers that are means over the rows. A number's own deviance is one."""
+    return FOR_CLASSES if loss.is_for_classes else {loss.score_name: _deviances} | FOR_NUMBERS
+
+
 def _plausible_scores(data: Dataset) -> tuple[float, float]:
     """A number's. One wild entry in a held-out row must not outweigh all that a model gains."""
     # Lists, so that the blocks' are joined.
     ends = data.sum_targets(lambda y: [y.values.min(), y.values.max()] if len(y.values) else [])
     low, high = float(ends.min()), float(ends.max())
-    if isinstance(data.loss, Poisson):
+    if data.loss.link == LOG:
         return -np.inf, float(np.log((1 + _BEYOND) * high or 1))
     return low - _BEYOND * (high - low), high + _BEYOND * (high - low)
 
 
 def _sums(
-    row_loss: RowLoss, unit: float, limits: tuple[float, float] | None, model: Model, block: Block
+    row_loss: RowLoss,
+    units: TargetUnits,
+    limits: tuple[float, float] | None,
+    model: Model,
+    block: Block,
 ) -> Array:
     scores, (y, weights) = block.scores(model), block.targets[:2]
     if limits:
         scores = np.minimum(np.maximum(scores, limits[0]), limits[1])
-    total = near = weights @ row_loss(block.loss, unit, scores, y)
-    if isinstance(block.loss, Huber):
-        y = y.clip(scores[:, 0] - _OUTLIER * unit, scores[:, 0] + _OUTLIER * unit)
-        near = weights @ row_loss(block.loss, unit, scores, y)
+    total = near = weights @ row_loss(block.loss, units, scores, y)
+    if block.loss.has_threshold:
+        y = y.clip(scores[:, 0] - _OUTLIER * units.scale, scores[:, 0] + _OUTLIER * units.scale)
+        near = weights @ row_loss(block.loss, units, scores, y)
     return np.array([-total, total - near])
 
 
@@ -113,9 +124,9 @@ class RowMeanScoring:
     """
 
     def __init__(self, task: Task, data: Dataset, name: str | None) -> None:
-        self.data, self.name, self.unit = data, name, task.units.scale
-        self.row_loss = (FOR_NUMBERS if task.classes is None else FOR_CLASSES)[name]
-        self.limits = _plausible_scores(data) if self.row_loss is _deviances else None
+        self.data, self.name, self.units = data, name, task.units
+        self.row_loss = row_losses(data.loss)[name]
+        self.limits = _plausible_scores(data) if task.classes is None and name is None else None
         if (factors := task.class_factors) is not None:
             self.data = data.with_targets(partial(Targets.reweighted, factors=factors, drops=False))
 
@@ -130,7 +141,7 @@ class RowMeanScoring:
 
         def score(task: Task, candidate: Candidate, result: Result) -> tuple[float, float]:
             model = task.in_callers_units(result.model)
-            sums = data.sum_blocks(partial(_sums, self.row_loss, self.unit, self.limits, model))
+            sums = data.sum_blocks(partial(_sums, self.row_loss, self.units, self.limits, model))
             if self.name == "r2":
                 return (1 + sums[0] / squares, sums[1] / squares) if squares else (np.nan, 0.0)
             if self.name == "neg_root_mean_squared_error":

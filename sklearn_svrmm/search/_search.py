@@ -110,7 +110,7 @@ def _choose(task: Task, plan: Plan, scored: Scored) -> Outcome:
         )
         index = sparsest if is_fallback else index
         eligible[index] = False
-        progress = Progress(task.solver.options.max_iter, plan.verbose, unit=task.units.scale**2)
+        progress = Progress(task.solver.options.max_iter, plan.verbose, unit=task.units.of_loss)
         try:
             start = _refit_start(task, candidates, candidates[index])
             result = fit_candidate(task, candidates[index], progress, start)

@@ -59,7 +59,7 @@ def check_grid(values: Any, name: str, allow_zero: bool) -> Array:
 
 def largest_lam(task: Task, alpha: float, l2: float | None = None) -> float:
     base = task.regularizer(1.0, alpha, l2)
-    return lam_of_empty_model(task.solver, base) or task.units.scale**2 / task.total_weight
+    return lam_of_empty_model(task.solver, base) or task.units.of_loss / task.total_weight
 
 
 def lam_grid(task: Task, lams: Any, alphas: Iterable[float], l2: float | None = None) -> Array:

@@ -109,7 +109,7 @@ class Problem:
         if self.fit_intercept:
             weights[0, : data.loss.n_outputs] = data.loss.null_intercept(data.sum_targets)
         self.null = self.evaluate(np.empty(0, np.intp), weights)
-        self.curvature = data.loss.typical_curvature(data.sum_targets, weights[0])
+        self.curvature = data.loss.typical_curvature(data.sum_targets)
         self._null_yardstick = min(self.null.loss, data.loss.largest_typical)
         largest = float(row_norms(self.null.gradient[:-1]).max())
         self._rounding = max(_ROUNDING_REFERENCE * self.curvature, 1e-12)

@@ -12,11 +12,11 @@ from .._parallel import Once, ThreadPool
 from ..data._dataset import Dataset, Model
 from ..objective._regularizer import Regularizer
 from ._collinear_groups import CollinearGroups
-from ._counts import start_from_logarithms
 from ._problem import Iterate, Problem, with_intercept
 from ._progress import Options, Progress
 from ._result import Result, Stop
 from ._runaway import may_run_away, runs_away
+from ._skewed_targets import start_from_logarithms
 from .adaptive._column_descent import ColumnData, is_compressed, suits_columns
 from .adaptive._solver import AdaptiveSolver
 from .methods._methods import METHODS

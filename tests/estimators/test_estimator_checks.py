@@ -53,6 +53,11 @@ def merge_classes_whatever_the_row_order(monkeypatch):
         for Regressor in (SparseRegressor, SparseRegressorCV, SparseAdditiveRegressor)
         for loss in ("squared_error", "huber", "poisson")
     ]
+    + [
+        Regressor(loss=loss)
+        for Regressor in (SparseRegressor, SparseRegressorCV)
+        for loss in ("gamma", "tweedie")
+    ]
 )
 def test_defaults(estimator, check):
     check(estimator)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.linear_model import ElasticNet, Lasso, PoissonRegressor, lasso_path
-from sklearn.metrics import mean_poisson_deviance, mean_squared_error
+from sklearn.metrics import make_scorer, mean_poisson_deviance, mean_squared_error
 from sklearn.model_selection import KFold
 
 from sklearn_svrmm import SparseRegressor, SparseRegressorCV, regularization_path
@@ -193,11 +193,16 @@ def test_bad_targets(Model, bad, cause):
 def test_the_default_score_is_scikit_learns_metric(loss, metric):
     X, y = make_numbers(loss=loss)
     weights = 1.0 + np.arange(200) % 3
-    own, named = (
+    own, named, theirs = (
         SparseRegressorCV(loss=loss, cv=KFold(3), scoring=scoring).fit(X, 40 * y, weights)
-        for scoring in (None, f"neg_{metric.__name__}")
+        for scoring in (
+            None,
+            f"neg_{metric.__name__}",
+            make_scorer(metric, greater_is_better=False),
+        )
     )
-    assert_allclose(own.cv_results_["mean_test_score"], named.cv_results_["mean_test_score"])
+    for model in own, named:
+        assert_allclose(model.cv_results_["mean_test_score"], theirs.cv_results_["mean_test_score"])
 
 
 def test_a_warm_start_ends_at_once():

@@ -18,6 +18,7 @@ class Loss(ABC):
 
     name: ClassVar[str]  # the estimators' ``loss``
     parameters: ClassVar[tuple[str, ...]] = ()  # those of the estimator that the constructor takes
+    score_name: str  # that of a number's default score; scikit-learn's, if it has that scorer
     code: int  # its branch in the compiled ``evaluate_loss``
     link: Link
     n_outputs = 1
@@ -40,6 +41,11 @@ class Loss(ABC):
         """Whether the dispersion is 1 if the targets are counts."""
         return self.variance_power == 1
 
+    @property
+    def is_for_amounts(self) -> bool:
+        """Whether the targets have a unit, which only shifts the scores."""
+        return self.variance_power > 1
+
     def inverse_link(self, scores: Array) -> Array:
         """Return the predictions that the scores stand for."""
         return self.link.inverse(scores)
@@ -59,7 +65,7 @@ class Loss(ABC):
     def null_intercept(self, sum_targets: TargetSum) -> Array:
         """Return the best intercept for a model without features."""
 
-    def typical_curvature(self, sum_targets: TargetSum, null_intercept: Array) -> float:
+    def typical_curvature(self, sum_targets: TargetSum) -> float:
         """Return roughly the curvature of a row under the model without features."""
         return self.smoothness
 

@@ -104,6 +104,13 @@ class SigmoidSquared(BinaryLoss):
         return np.minimum(2 * np.abs(derivatives[:, 0]), self.smoothness)
 
 
+def class_probabilities(derivatives: Array, targets: Array) -> Array:
+    """Return the probabilities that gave these derivatives of the cross-entropy."""
+    probabilities = derivatives.copy()
+    probabilities[np.arange(len(targets)), targets.astype(np.intp)] += 1
+    return probabilities
+
+
 class Softmax(ClassLoss):
     """Cross-entropy of the softmax of the scores."""
 
@@ -116,7 +123,7 @@ class Softmax(ClassLoss):
         self.smoothness = (n_classes - 1) / n_classes
 
     def _hessian(self, values: Array, derivatives: Array, y: Targets) -> Array:
-        p = self.probabilities(derivatives, y.values)
+        p = class_probabilities(derivatives[:, : self.n_outputs], y.values)
         # The constant holds the common shift of all scores, which the loss does not see.
         return np.asarray(np.diag(y.weights @ p) - (p.T * y.weights) @ p + 1)
 
@@ -125,11 +132,5 @@ class Softmax(ClassLoss):
         return np.minimum(2 * np.abs(derivatives.take(own_class)), 0.5)
 
     def fisher_weights(self, scores: Array, derivatives: Array, targets: Array) -> Array:
-        probabilities = self.probabilities(derivatives, targets)
+        probabilities = class_probabilities(derivatives[:, : self.n_outputs], targets)
         return probabilities * (1 - probabilities)
-
-    def probabilities(self, derivatives: Array, targets: Array) -> Array:
-        """The class probabilities that gave these derivatives."""
-        probabilities = derivatives[:, : self.n_outputs].copy()
-        probabilities[np.arange(len(targets)), targets.astype(np.intp)] += 1
-        return probabilities

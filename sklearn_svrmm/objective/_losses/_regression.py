@@ -13,6 +13,7 @@ from ._base import LEAST_MEAN, Loss
 
 # Tweedie's formula divides by the power's distance from 1 and 2. Any nearer, its limit is better.
 _NEAR_LIMIT = 1e-6
+_SCORERS = {1.0: "neg_mean_poisson_deviance", 2.0: "neg_mean_gamma_deviance"}
 
 
 def _moments(y: Targets) -> Array:
@@ -23,6 +24,7 @@ class SquaredError(Loss):
     """``(z - y)² / 2``."""
 
     name = "squared_error"
+    score_name = "neg_mean_squared_error"
     code = _kernels.SQUARED
     link = IDENTITY
     smoothness = 1.0
@@ -42,6 +44,7 @@ class Huber(SquaredError):
     """``(z - y)² / 2`` up to an error of 1, and linear beyond. Scale ``y`` for other thresholds."""
 
     name = "huber"
+    score_name = "negative Huber error"
     code = _kernels.HUBER
     has_threshold = True
     largest_typical = 2.5  # an error of three thresholds
@@ -79,6 +82,7 @@ class Tweedie(Loss):
         limit = round(power)
         self.variance_power = float(limit if abs(power - limit) < _NEAR_LIMIT else power)
         self.is_coercive = self.variance_power == 2  # which allows no zeros
+        self.score_name = _SCORERS.get(self.variance_power, "negative mean Tweedie deviance")
 
     def check_targets(self, y: Array) -> None:
         least, needs_positive = y.min(initial=1), self.variance_power == 2
@@ -102,12 +106,15 @@ class Tweedie(Loss):
             return np.array([y.weights @ falling, y.total_exposure(2 - power)])
 
         falling, rising = sum_targets(sums)
-        return np.log([(falling or LEAST_MEAN) / rising])
+        if falling:
+            return np.log([falling / rising])
+        # All targets are 0. This intercept is finite, and leaves a loss of LEAST_MEAN.
+        return np.log([LEAST_MEAN * (2 - power) / rising]) / (2 - power)
 
-    def typical_curvature(self, sum_targets: TargetSum, null_intercept: Array) -> float:
+    def typical_curvature(self, sum_targets: TargetSum) -> float:
         power = 2 - self.variance_power
         exposure = sum_targets(lambda y: y.total_exposure(power))
-        return float(np.exp(power * null_intercept[0]) * exposure)
+        return float(np.exp(power * self.null_intercept(sum_targets)[0]) * exposure)
 
     def curvature_at_target(self, targets: Array) -> Array:
         return targets if self.is_for_counts else targets ** (2 - self.variance_power)

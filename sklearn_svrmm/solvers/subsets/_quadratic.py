@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...data._working_matrix import WorkingMatrix
-from ...objective._losses import CURVATURE_FLOOR, Softmax
+from ...objective._losses import CURVATURE_FLOOR
 from .._problem import with_intercept
 from . import _tuning as tuning
 from ._shortlist import Fit, Shortlist
@@ -41,10 +41,10 @@ class Quadratic:
         self._kept = shortlist.design[self._rows]
         self._scores = shortlist.scores(fit, self._kept)
         self._values, self._derivatives = loss.evaluate(self._scores, shortlist.targets)
-        if isinstance(loss, Softmax):
-            p = loss.probabilities(self._derivatives, shortlist.targets)
+        if loss.n_outputs > 1:
+            variances = loss.fisher_weights(self._scores, self._derivatives, shortlist.targets)
             # The factor makes this exact where the classes are equally likely.
-            curvature = p * (1 - p) / loss.smoothness + CURVATURE_FLOOR * np.abs(self._derivatives)
+            curvature = variances / loss.smoothness + CURVATURE_FLOOR * np.abs(self._derivatives)
         else:
             per_row = self._values, self._derivatives, shortlist.targets
             curvature = loss.curvatures(*per_row)[1][:, None]

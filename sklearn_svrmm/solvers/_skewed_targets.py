@@ -1,10 +1,11 @@
-"""Counts so uneven that a few rows hold nearly all of Poisson's loss."""
+"""Targets so skewed that, under a log link, a few rows hold nearly all of the loss."""
 
 import numpy as np
 
 from .._parallel import ThreadPool
 from .._typing import Array
-from ..objective._losses import Poisson, SquaredError
+from ..objective._links import LOG
+from ..objective._losses import SquaredError
 from ..objective._regularizer import Regularizer
 from ..objective._targets import Targets
 from ._problem import Iterate, Problem
@@ -13,32 +14,40 @@ from .adaptive._solver import AdaptiveSolver
 
 _UNEVEN = 5  # the mean over the geometric mean, as for a log-normal with a deviation of 1.8
 _ROUGH = 1e-2
-_BELOW_TYPICAL = 50  # a count of 0 is taken as this many times less than the geometric mean
+_BELOW_TYPICAL = 50  # a target of 0 is taken as this many times less than the geometric mean
 
 
-def _log_sums(y: Targets) -> Array:
+def _sums(y: Targets) -> Array:
     is_positive = y.values > 0
     weights = y.weights[is_positive]
-    return np.array([weights @ np.log(y.values[is_positive]), weights.sum()])
+    return np.array([y.weights @ y.values, weights @ np.log(y.values[is_positive]), weights.sum()])
+
+
+def _skewed_level(problem: Problem) -> float | None:
+    """Return the geometric mean of the positive targets, if the mean of all is far above it."""
+    if problem.data.loss.link != LOG:
+        return None
+    mean, logs, weight = problem.data.sum_targets(_sums)
+    level = float(np.exp(logs / (weight or 1)))
+    return level if mean > _UNEVEN * level else None
 
 
 def typical_curvature(problem: Problem) -> float:
-    """That of most rows, where a few huge counts make up the mean."""
-    if not isinstance(problem.data.loss, Poisson):
+    """Return the curvature of most rows, even where a few huge targets make up the mean."""
+    if (level := _skewed_level(problem)) is None:
         return problem.curvature
-    logs, weight = problem.data.sum_targets(_log_sums)
-    return min(problem.curvature, _UNEVEN * float(np.exp(logs / (weight or 1))))
+    return float((_UNEVEN * level) ** (2 - problem.data.loss.variance_power))
 
 
 def start_from_logarithms(problem: Problem, pool: ThreadPool) -> Iterate | None:
-    """If the counts are that uneven, a sparse least-squares fit of their logarithms.
+    """Return a sparse least-squares fit of the targets' logarithms, if they are that skewed.
 
-    Any column that is extreme in the row of a huge count seems to explain most of the loss, and a
+    Any column that is extreme in the row of a huge target seems to explain most of the loss, and a
     nonconvex fit stays with it. The logarithms weigh all rows alike.
     """
-    if (typical := typical_curvature(problem)) == problem.curvature:
+    if (level := _skewed_level(problem)) is None:
         return None
-    floor = typical / _UNEVEN / _BELOW_TYPICAL
+    floor = level / _BELOW_TYPICAL
 
     def logarithms(y: Targets) -> Targets:
         values = np.log(y.values + floor) - y.null_scores(np.zeros(1))[:, 0]
