@@ -10,25 +10,27 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, softmax, xlogy
+from scipy.special import expit, softmax
 from sklearn.linear_model import (
     HuberRegressor,
     LassoCV,
     LinearRegression,
     LogisticRegression,
-    PoissonRegressor,
+    TweedieRegressor,
 )
 from sklearn.preprocessing import StandardScaler
 
 from sklearn_svrmm import SparseClassifierCV, SparseRegressor, SparseRegressorCV
 
 from .helpers.cache import remembered
-from .helpers.models import Linear, log_losses
+from .helpers.generated import draw_amounts
+from .helpers.models import Linear, half_deviances, log_losses
 from .helpers.nested import inner_folds
 from .helpers.report import geometric_mean, is_installed, parser, run
 from .peers import glmnet_peer, tuned_peers
 
-LOSSES = ["squared_error", "huber", "poisson", "binary", "multiclass"]
+LOSSES = ["squared_error", "huber", "poisson", "binary", "multiclass", "gamma", "tweedie"]
+POWERS = {"poisson": 1, "gamma": 2, "tweedie": 1.5}
 SHAPES = {
     "tall": (2000, 30, 5),
     "square": (300, 200, 5),
@@ -38,6 +40,7 @@ SHAPES = {
 CORRELATIONS = [0.0, 0.8]
 STRENGTHS = {"weak": 0.5, "strong": 2.0}  # the true score's standard deviation
 TWISTS = ["plain", "outliers", "weights", "rare", "groups", "factors", "scales", "dominant"]
+TWISTS += ["huge claim"]
 WORST = 1.1  # times the peer's loss, without a warning
 N_TEST, N_LEVELS = 4000, 20
 
@@ -51,12 +54,14 @@ class Cell(NamedTuple):
 
     @property
     def is_number(self):
-        return self.loss in LOSSES[:3]
+        return self.loss not in ("binary", "multiclass")
 
     @property
     def makes_sense(self):
-        if self.twist == "rare":  # of a class, or of counts above 0
-            return self.loss in LOSSES[2:] and self.shape == "tall"
+        if self.twist == "rare":  # of a class, or of targets above 0
+            return self.loss in LOSSES[2:] and self.loss != "gamma" and self.shape == "tall"
+        if self.twist == "huge claim":
+            return self.loss in ("gamma", "tweedie")
         if self.twist == "outliers":  # of y; only Huber's loss promises to resist them
             return self.loss == "huber"
         return self.twist != "dominant" or self.loss in LOSSES[:2]
@@ -82,6 +87,9 @@ class Planted(NamedTuple):
 def _draw_target(cell, scores, exposure, rng):
     if cell.loss == "poisson":
         return rng.poisson(exposure * np.exp(scores[:, 0] / 2)) / exposure
+    if cell.loss in POWERS:
+        zeros = 0.95 if cell.twist == "rare" else 0.3
+        return draw_amounts(rng, np.exp(scores[:, 0] / 2), POWERS[cell.loss], zeros, exposure)
     if cell.is_number:
         return scores[:, 0] + rng.standard_normal(len(scores)) / np.sqrt(exposure)
     if cell.loss == "binary":
@@ -126,14 +134,16 @@ def plant(cell, seed):
     y = _draw_target(cell, scores, exposure, rng)
     if cell.twist == "outliers":
         y[: n_rows // 20] += 10 ** rng.uniform(1, 6, n_rows // 20)
+    elif cell.twist == "huge claim":  # new rows bear their share of such claims
+        total, y[0] = y[:n_rows].sum(), 1000 * y[:n_rows].mean()
+        y[n_rows:] *= y[:n_rows].sum() / total
     return Planted(X[:n_rows], y[:n_rows], weights, X[n_rows:], y[n_rows:], true, settings)
 
 
 def held_out_loss(cell, model, data):
     scores, y = model.scores(data.X_test), data.y_test
-    if cell.loss == "poisson":
-        mean = np.exp(scores[:, 0])
-        return 2 * np.mean(xlogy(y, y / mean) - y + mean)
+    if cell.loss in POWERS:
+        return 2 * half_deviances(scores, y, POWERS[cell.loss]).mean()
     return np.mean((scores[:, 0] - y) ** 2 if cell.is_number else log_losses(scores, y))
 
 
@@ -148,15 +158,18 @@ def oracle(cell, data):
     estimator = {
         "squared_error": LinearRegression(),
         "huber": HuberRegressor(max_iter=1000),
-        "poisson": PoissonRegressor(alpha=1 / len(data.y), solver="newton-cholesky"),
+        **{
+            loss: TweedieRegressor(power=power, alpha=1 / len(data.y), solver="newton-cholesky")
+            for loss, power in POWERS.items()
+        },
     }.get(cell.loss, LogisticRegression(max_iter=1000))
     return _scaled_fit(estimator, data.X[:, data.true], data).widened(data.true, data.X.shape[1])
 
 
 def peer(cell, data):
     """An L1 model, tuned by 5-fold CV on standardised columns."""
-    if cell.loss == "poisson":
-        return tuned_peers.poisson_lasso(data.X, data.y, data.weights)
+    if cell.loss in POWERS:
+        return tuned_peers.tweedie_lasso(data.X, data.y, data.weights, POWERS[cell.loss])
     if cell.is_number:
         return _scaled_fit(LassoCV(cv=inner_folds(data.y)), data.X, data)
     if is_installed(glmnet_peer.DISTRIBUTION):
@@ -206,14 +219,17 @@ def cells(report, options):
     report.say(
         f"Held-out loss on {N_TEST:,} new rows, over that of a fit on the true columns and of a "
         f"tuned L1 peer, as geometric means over the seeds (there are {options.seeds}). The peer "
-        "is glmnet for classes, `LassoCV` for numbers, and a Poisson lasso for counts. "
+        "is glmnet for classes, `LassoCV` for numbers, and a lasso of the same deviance for "
+        "counts and amounts. "
         f"Target: no cell over {WORST} of the peer without a warning."
     )
     shapes = ", ".join(f"{name} {sizes}" for name, sizes in SHAPES.items())
     report.say(
         f"The shapes, as rows, columns and true columns: {shapes}. A twist is one complication. "
         "Under `dominant`, one weight is about 1,000 times the others. The peer's path then ends "
-        "early, which would flatter a mean, so the summary takes the median."
+        "early, which would flatter a mean, so the summary takes the median. Under `rare`, 95% of "
+        "Tweedie's targets are 0. A `huge claim` is 1,000 times the mean, and the new rows' "
+        "amounts are raised by the share that it adds to the total."
     )
     report.table(
         *Cell._fields, "estimator", "over the oracle", "over the peer", "features", "warned"

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, xlogy
 
 # As scikit-learn's ``log_loss`` does, bound what one confident mistake can cost.
 LARGEST_LOG_LOSS = -np.log(np.finfo(float).eps)
@@ -74,6 +74,17 @@ def log_losses(scores, y):
 
 def squared_errors(scores, y):
     return (scores[:, 0].T - y).T ** 2
+
+
+def half_deviances(scores, y, power):
+    """Return half of each row's Tweedie deviance, under a log link."""
+    means = np.exp(scores[:, 0].T)
+    if power == 1:
+        return (xlogy(y, y / means) - y + means).T
+    if power == 2:
+        return (y / means - np.log(y / means) - 1).T
+    down, up = power - 1, 2 - power
+    return (y * means**-down / down + means**up / up - y**up / (down * up)).T
 
 
 def log_loss(model, X, y):

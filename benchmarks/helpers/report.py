@@ -16,7 +16,7 @@ from .manual import publish
 from .timing import timed
 
 DISTRIBUTIONS = ["scikit-learn", "numpy", "numba", "python-glmnet", "skglm", "cyanure", "abess"]
-DISTRIBUTIONS += ["fastsparsegams", "interpret-core", "dask", "dask-glm"]
+DISTRIBUTIONS += ["fastsparsegams", "interpret-core", "dask", "dask-glm", "glum"]
 MOST_NAMED = 5  # cases in a summary
 
 

@@ -9,7 +9,7 @@ from sklearn.linear_model import Lasso, LassoCV, LogisticRegression, LogisticReg
 from sklearn.preprocessing import StandardScaler
 
 from ..helpers.generated import lam_max
-from ..helpers.models import Linear, lowest_and_one_se
+from ..helpers.models import Linear, half_deviances, lowest_and_one_se
 from ..helpers.nested import N_FOLDS, inner_folds
 from . import glmnet_peer
 
@@ -83,29 +83,31 @@ def small_abess(X, y):
     return {f"abess ≤{BUDGET}": _tuned_abess(X, y, BUDGET)}
 
 
-def _poisson_path(X, y, weights, lams):
-    """As glmnet does it, whose Python package lacks this family: lassos on working responses."""
+def _tweedie_path(X, y, weights, power, lams):
+    """As glmnet does it, whose Python package lacks these families: lassos on working responses."""
     weights = weights / weights.mean()
     lasso, scores = Lasso(warm_start=True), np.full(len(y), np.log(np.average(y, weights=weights)))
     for lam in lams:
         for _ in range(3):
-            mean = np.exp(scores)
-            lasso.set_params(alpha=lam / np.mean(weights * mean))
-            scores = lasso.fit(X, scores + y / mean - 1, weights * mean).predict(X).clip(-30, 30)
+            falling, rising = y * np.exp((1 - power) * scores), np.exp((2 - power) * scores)
+            curvature = (power - 1) * falling + (2 - power) * rising
+            lasso.set_params(alpha=lam / np.mean(weights * curvature))
+            lasso.fit(X, scores + (falling - rising) / curvature, weights * curvature)
+            scores = lasso.predict(X).clip(-30, 30)
         yield Linear(lasso.coef_[None].copy(), np.array([lasso.intercept_]))
 
 
-def poisson_lasso(X, y, weights):
+def tweedie_lasso(X, y, weights, power):
     scaler, weights = StandardScaler().fit(X), np.ones(len(y)) if weights is None else weights
     X = scaler.transform(X)
-    errors = weights * (y - np.average(y, weights=weights)) / weights.sum()
+    mean = np.average(y, weights=weights)
+    errors = weights * (y - mean) * mean ** (1 - power) / weights.sum()
     lams = np.abs(errors @ X).max() * np.geomspace(1, 0.01, 25)
     losses = np.zeros(len(lams))
     for train, test in inner_folds(y):
-        for k, model in enumerate(_poisson_path(X[train], y[train], weights[train], lams)):
-            scores = model.scores(X[test])[:, 0]
-            losses[k] += weights[test] @ (np.exp(scores) - y[test] * scores)
-    *_, best = _poisson_path(X, y, weights, lams[: losses.argmin() + 1])
+        for k, model in enumerate(_tweedie_path(X[train], y[train], weights[train], power, lams)):
+            losses[k] += weights[test] @ half_deviances(model.scores(X[test]), y[test], power)
+    *_, best = _tweedie_path(X, y, weights, power, lams[: losses.argmin() + 1])
     return best.unscaled(scaler)
 
 
