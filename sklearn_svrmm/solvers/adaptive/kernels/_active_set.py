@@ -212,9 +212,10 @@ def admit(quadratic: Quadratic, pool: Pool, nearness: float) -> float:
     Returns a bound on the violation of those that are left out.
     """
     state, screen, shortlist = quadratic.state[0], pool.screen, pool.shortlist
-    scale, n_used = state.lam * state.steepness * state.slope_at_zero, 0
+    scale = state.lam * state.steepness * state.slope_at_zero
     count = _shortlist(pool, NORM, nearness * scale)
-    for b in range(state.n_blocks):
+    n_used = state.has_intercept  # it starts at 0 for a scaled target, but for rounding
+    for b in range(state.has_intercept, state.n_blocks):
         n_used += quadratic.blocks[b].norm != 0
     # Keeping those above the mean, again and again, finds the worst without a sort.
     cutoff = -math.inf
