@@ -57,7 +57,9 @@ def _brier_scores(loss: Loss, units: TargetUnits, scores: Array, y: Array) -> Ar
 
 
 def _deviances(loss: Loss, units: TargetUnits, scores: Array, y: Array) -> Array:
-    return 2 * units.of_loss * loss.evaluate(units.scores(scores), units.values(y))[0]
+    values = loss.evaluate(units.scores(scores), units.values(y))[0]
+    # Rounding must not make a negated deviance positive, which would pass for a score such as R².
+    return 2 * units.of_loss * np.maximum(values, 0)
 
 
 def _squared_errors(loss: Loss, units: TargetUnits, scores: Array, y: Array) -> Array:
