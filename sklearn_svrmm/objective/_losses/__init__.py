@@ -5,7 +5,7 @@ Scores have one column, or one per class for softmax. Targets are floats; a clas
 """
 
 from ._base import Loss
-from ._classification import BinaryLoss, Logistic, SigmoidSquared, Softmax, class_probabilities
+from ._classification import BinaryLoss, Logistic, SigmoidSquared, Softmax
 from ._kernels import CURVATURE_FLOOR, curvatures, evaluate_loss
 from ._regression import Gamma, Huber, Poisson, SquaredError, Tweedie
 
@@ -22,7 +22,6 @@ __all__ = [
     "Softmax",
     "SquaredError",
     "Tweedie",
-    "class_probabilities",
     "curvatures",
     "evaluate_loss",
 ]

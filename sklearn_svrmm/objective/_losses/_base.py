@@ -78,6 +78,10 @@ class Loss(ABC):
         at_target = self.curvature_at_target(targets)
         return curvatures(self.code, self.variance_power, values, derivatives[:, 0], at_target)
 
+    def probabilities(self, derivatives: Array, targets: Array) -> Array:
+        """Return the class probabilities that gave these derivatives of several scores."""
+        raise NotImplementedError(f"loss={self.name!r} has only one score.")
+
     @abstractmethod
     def curvature_bound(self, scores: Array, derivatives: Array, targets: Array) -> Array:
         """Return a curvature per row that holds some way around its scores."""

@@ -104,13 +104,6 @@ class SigmoidSquared(BinaryLoss):
         return np.minimum(2 * np.abs(derivatives[:, 0]), self.smoothness)
 
 
-def class_probabilities(derivatives: Array, targets: Array) -> Array:
-    """Return the probabilities that gave these derivatives of the cross-entropy."""
-    probabilities = derivatives.copy()
-    probabilities[np.arange(len(targets)), targets.astype(np.intp)] += 1
-    return probabilities
-
-
 class Softmax(ClassLoss):
     """Cross-entropy of the softmax of the scores."""
 
@@ -122,8 +115,13 @@ class Softmax(ClassLoss):
         self.n_outputs = n_classes
         self.smoothness = (n_classes - 1) / n_classes
 
+    def probabilities(self, derivatives: Array, targets: Array) -> Array:
+        probabilities = derivatives[:, : self.n_outputs].copy()
+        probabilities[np.arange(len(targets)), targets.astype(np.intp)] += 1
+        return probabilities
+
     def _hessian(self, values: Array, derivatives: Array, y: Targets) -> Array:
-        p = class_probabilities(derivatives[:, : self.n_outputs], y.values)
+        p = self.probabilities(derivatives, y.values)
         # The constant holds the common shift of all scores, which the loss does not see.
         return np.asarray(np.diag(y.weights @ p) - (p.T * y.weights) @ p + 1)
 
@@ -132,5 +130,5 @@ class Softmax(ClassLoss):
         return np.minimum(2 * np.abs(derivatives.take(own_class)), 0.5)
 
     def fisher_weights(self, scores: Array, derivatives: Array, targets: Array) -> Array:
-        probabilities = class_probabilities(derivatives[:, : self.n_outputs], targets)
+        probabilities = self.probabilities(derivatives, targets)
         return probabilities * (1 - probabilities)

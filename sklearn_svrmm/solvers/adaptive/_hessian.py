@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dpotrf
 
 from ..._typing import Array
 from ...data._sampling import curvature_sample
-from ...objective._losses import CURVATURE_FLOOR, class_probabilities
+from ...objective._losses import CURVATURE_FLOOR
 from .._problem import Iterate
 from ._subproblem import Subproblem
 
@@ -33,8 +33,7 @@ def hessian(
         return working.gram(row_ids[some], (weights * curvature)[some], features)
 
     if loss.n_outputs > 1:
-        own = derivatives[:, : loss.n_outputs]
-        probabilities = np.maximum(class_probabilities(own, targets).T, 0, order="C")
+        probabilities = np.maximum(loss.probabilities(derivatives, targets).T, 0, order="C")
         probabilities[targets.astype(np.intp), np.arange(len(targets))] += CURVATURE_FLOOR
         return _by_pairs(gram, probabilities, len(features))
     exact, safe = loss.curvatures(loss.evaluate(scores, targets)[0], derivatives, targets)
