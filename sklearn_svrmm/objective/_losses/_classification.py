@@ -115,6 +115,11 @@ class Softmax(ClassLoss):
         self.n_outputs = n_classes
         self.smoothness = (n_classes - 1) / n_classes
 
+    def probabilities(self, derivatives: Array, targets: Array) -> Array:
+        probabilities = derivatives[:, : self.n_outputs].copy()
+        probabilities[np.arange(len(targets)), targets.astype(np.intp)] += 1
+        return probabilities
+
     def _hessian(self, values: Array, derivatives: Array, y: Targets) -> Array:
         p = self.probabilities(derivatives, y.values)
         # The constant holds the common shift of all scores, which the loss does not see.
@@ -127,9 +132,3 @@ class Softmax(ClassLoss):
     def fisher_weights(self, scores: Array, derivatives: Array, targets: Array) -> Array:
         probabilities = self.probabilities(derivatives, targets)
         return probabilities * (1 - probabilities)
-
-    def probabilities(self, derivatives: Array, targets: Array) -> Array:
-        """The class probabilities that gave these derivatives."""
-        probabilities = derivatives[:, : self.n_outputs].copy()
-        probabilities[np.arange(len(targets)), targets.astype(np.intp)] += 1
-        return probabilities

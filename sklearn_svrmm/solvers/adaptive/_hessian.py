@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dpotrf
 
 from ..._typing import Array
 from ...data._sampling import curvature_sample
-from ...objective._losses import CURVATURE_FLOOR, Softmax
+from ...objective._losses import CURVATURE_FLOOR
 from .._problem import Iterate
 from ._subproblem import Subproblem
 
@@ -32,7 +32,7 @@ def hessian(
         some = slice(None) if curvature.all() else np.flatnonzero(curvature)
         return working.gram(row_ids[some], (weights * curvature)[some], features)
 
-    if isinstance(loss, Softmax):
+    if loss.n_outputs > 1:
         probabilities = np.maximum(loss.probabilities(derivatives, targets).T, 0, order="C")
         probabilities[targets.astype(np.intp), np.arange(len(targets))] += CURVATURE_FLOOR
         return _by_pairs(gram, probabilities, len(features))
